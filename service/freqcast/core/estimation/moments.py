@@ -1,0 +1,131 @@
+"""The means and cross-products of a design's rows at many origins, in time linear in the sample.
+
+Rows that are settled come from running sums; only the edge is summed anew for each origin.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from freqcast.core.arrays import ROUNDING, Flags, Floats, Ints
+from freqcast.core.estimation.design import Design
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The K regressors come first, and the target last."""
+
+    counts: Ints  # (O,)
+    means: Floats  # (K + 1, P, O)
+    scatter: Floats  # (K + 1, K + 1, P, O): sums of products about the means
+    gross: Floats  # (K, P, O): the sums of squares that went into them, which bound their rounding error
+    varies: Flags  # (K, P, O): false for a regressor that is constant
+
+
+class _Sums(NamedTuple):
+    """Sums of products among the S common columns (shared terms, target, 1) and the P columns of `each`."""
+
+    common: Floats  # (S, S, ...)
+    mixed: Floats  # (S, P, ...)
+    own: Floats  # (P, ...)
+
+
+def _products(common: Floats, each: Floats) -> _Sums:
+    return _Sums(common[:, None] * common, common[:, None] * each, each * each)
+
+
+class RunningMoments:
+    """Serves ascending blocks of origins, carrying the settled sums from one to the next."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._carried: tuple[int, int, _Sums] | None = None
+
+    def __call__(self, origins: range) -> Moments:
+        design = self.design
+        counts = design.row_counts(origins)
+        ends = np.arange(origins.start + 1, origins.stop + 1)
+        starts = np.full(len(origins), design.first_row)
+        if design.window is not None:
+            starts = np.maximum(starts, ends - design.window)
+        sums, dropped = self._settled(starts, np.maximum(starts, ends - design.reach))
+        depth = min(design.reach, int(counts.max()))
+        if depth:
+            for total, part in zip(sums, self._edge(origins, depth, counts), strict=True):
+                total += part
+        raw = self._arranged(sums)
+        total_weight = raw[-1, -1]
+        means = raw[-1, :-1] / total_weight
+        squares = np.einsum("kk...->k...", raw)[:-2]
+        varies = squares > total_weight * (ROUNDING * design.magnitudes(origins)) ** 2
+        if dropped is not None:
+            squares = squares + np.einsum("kk...->k...", self._arranged(dropped))[:-2]
+        return Moments(counts, means, raw[:-1, :-1] - means[:, None] * raw[-1, :-1], squares, varies)
+
+    def _arranged(self, sums: _Sums) -> Floats:
+        """(K + 2, K + 2, P, O)"""
+        if self.design.each is None:
+            return sums.common[:, :, None]
+        size = len(sums.common) + 1
+        raw = np.empty((size, size, *sums.own.shape))
+        raw[0, 0] = sums.own
+        raw[0, 1:] = raw[1:, 0] = sums.mixed
+        raw[1:, 1:] = sums.common[:, :, None]
+        return raw
+
+    def _columns(self, low: int, high: int) -> tuple[Floats, Floats]:
+        """The settled rows from `low` to `high`: (S, rows) and (P, rows)."""
+        design = self.design
+
+        def rows(values: Floats, lag: int) -> Floats:
+            return values[:, low - lag : high - lag] if high > low else values[:, :0]
+
+        target = rows(design.target.settled, 0)
+        shared = [rows(term.variables.settled, design.lag + term.delay) for term in design.shared]
+        each = target[:0] if design.each is None else rows(design.each.settled, design.lag)
+        return np.concatenate([*shared, target, np.ones_like(target)]), each
+
+    def _total(self, low: int, high: int) -> _Sums:
+        carried = self._carried if self._carried and self._carried[0] == low and self._carried[1] <= high else None
+        common, each = self._columns(carried[1] if carried else low, high)
+        sums = _Sums(common @ common.T, common @ each.T, np.einsum("pr,pr->p", each, each))
+        if carried:
+            sums = _Sums(*(new + old for new, old in zip(sums, carried[2], strict=True)))
+        self._carried = (low, high, sums)
+        return sums
+
+    def _running(self, bounds: Ints, initial: _Sums | None) -> _Sums:
+        """For each bound, `initial` plus the rows from the first bound to it."""
+        low, high = int(bounds[0]), int(bounds[-1])
+        result = []
+        for index, product in enumerate(_products(*self._columns(low, high))):
+            running = np.empty((*product.shape[:-1], high - low + 1))
+            running[..., 0] = 0.0 if initial is None else initial[index]
+            running[..., 1:] = product
+            np.cumsum(running, axis=-1, out=running)
+            result.append(running if high - low + 1 == len(bounds) else running[..., bounds - low])
+        return _Sums(*result)
+
+    def _settled(self, starts: Ints, ends: Ints) -> tuple[_Sums, _Sums | None]:
+        """The sums over each range of rows, and what a rolling window subtracted to get them."""
+        sums = self._running(ends, self._total(int(starts[0]), int(ends[0])))
+        if starts[0] == starts[-1]:
+            return sums, None
+        dropped = self._running(starts, None)
+        return _Sums(*(kept - gone for kept, gone in zip(sums, dropped, strict=True))), dropped
+
+    def _edge(self, origins: range, depth: int, counts: Ints) -> _Sums:
+        design = self.design
+        target = design.target.tail(origins, 0, depth)
+        shared = [term.variables.tail(origins, design.lag + term.delay, depth) for term in design.shared]
+        common = np.concatenate([*shared, target, np.ones_like(target)], axis=1)
+        each = target[:, :0] if design.each is None else design.each.tail(origins, design.lag, depth)
+        if counts.min() < depth:
+            inside = (np.arange(depth)[:, None] < counts)[:, None]
+            common, each = np.where(inside, common, 0.0), np.where(inside, each, 0.0)
+        return _Sums(
+            np.einsum("iso,ito->sto", common, common),
+            np.einsum("iso,ipo->spo", common, each),
+            np.einsum("ipo,ipo->po", each, each),
+        )

@@ -1,0 +1,197 @@
+"""An expression's values on a dataset."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from freqcast.core.arrays import Floats, Ints
+from freqcast.core.expressions import conversion, looking_back, reestimated
+from freqcast.core.expressions.formulas import sources
+from freqcast.core.expressions.operators import OPERATORS, UNDEFINED_BECAUSE
+from freqcast.core.expressions.signatures import CONVERSIONS, FUNCTIONS
+from freqcast.core.expressions.syntax import Node, parse
+from freqcast.core.periods import Calendar, Frequency, is_finer
+from freqcast.core.series import Dataset, Series
+from freqcast.errors import InvalidInput, quoted, suggestion
+
+# Window statistics cost their length at every period.
+MAX_WINDOW_CELLS = 500_000_000
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a re-estimated function may see: from the sample's first period to the origin."""
+
+    calendar: Calendar
+    first: int
+    last: int
+
+    def clip(self, series: Series, text: str) -> Series:
+        if is_finer(self.calendar.frequency, series.frequency):
+            raise conversion.mixed_frequencies(("the target", self.calendar.frequency), (text, series.frequency))
+        periods = series.calendar.within(self.calendar, series.periods)
+        return series.part(slice(*np.searchsorted(periods, [self.first, self.last + 1])))
+
+
+class _Fault(NamedTuple):
+    node: Node
+    calendar: Calendar
+    periods: Ints
+
+
+class Expression:
+    """An expression bound to its data. `beside` is the series whose periods `fill` should also reach."""
+
+    def __init__(self, node: Node, data: Dataset, beside: Series | None = None) -> None:
+        self.node = node
+        self._data = data
+        self._beside = beside
+        self._fixed: dict[str, Series] = {}
+        self._faults: dict[str, _Fault] = {}
+        self._stand_in = np.nan
+
+    def series(self, scope: Scope | None = None, node: Node | None = None) -> Series:
+        """The values of the expression, or of a part of it. Only re-estimated functions need a scope."""
+        with np.errstate(all="ignore"):
+            return self._evaluate(node or self.node, scope)
+
+    def checked(self, first: int | None, last: int | None, scope: Scope | None = None) -> Series:
+        """The values between two periods, refusing any that arithmetic left undefined."""
+        series = self.series(scope).between(first, last)
+        if self._faults:
+            # Whatever a harmless number in place of the faults would rescue is their doing.
+            mended = Expression(self.node, self._data, self._beside)
+            mended._stand_in = 1.0
+            other = mended.series(scope).between(first, last)
+            spoilt = other.periods[np.isnan(series.on(other.periods)) & ~np.isnan(other.values)]
+            if len(spoilt):
+                raise self._fault_behind(series.calendar, int(spoilt[0]))
+        return series
+
+    def refuse_gap(self, series: Series, text: str) -> None:
+        """Refuse a missing value between two known ones, naming the stored series that lacks it."""
+        series = series.trimmed()
+        missing = np.isnan(series.values)
+        if not missing.any():
+            return
+        calendar, period = series.calendar, series.periods[missing.argmax()]
+        for name in sorted(sources(self.node.names, self._data.formulas) & self._data.series.keys()):
+            stored = self._data.series[name]
+            if not is_finer(calendar.frequency, stored.frequency):
+                gaps = stored.periods[np.isnan(stored.values)]
+                gaps = gaps[stored.calendar.within(calendar, gaps) == period]
+                if len(gaps):
+                    text, calendar, period = name, stored.calendar, gaps[0]
+                    break
+        raise InvalidInput(
+            f"{quoted(text)} has a gap at {calendar.label(period)}; carry the last value over it with "
+            f"fill({text if len(text) < 60 else '...'}), supply the value, or `start` the sample later."
+        )
+
+    def _fault_behind(self, calendar: Calendar, period: int) -> InvalidInput:
+        day = calendar.last_day(np.array([period]))[0]
+        faults = list(self._faults.values())
+        earlier = [(fault, fault.periods[fault.calendar.first_day(fault.periods) <= day]) for fault in faults]
+        fault, periods = next(((f, p) for f, p in earlier if len(p)), (faults[0], faults[0].periods[:1]))
+        because = UNDEFINED_BECAUSE.get(fault.node.word, "the result is too large for a number")
+        return InvalidInput(
+            f"{quoted(fault.node.text)} is undefined at {fault.calendar.label(periods[-1])}: {because}; "
+            "change the expression, or leave that period out with `start` or `end`."
+        )
+
+    def _evaluate(self, node: Node, scope: Scope | None) -> Series:
+        if node.text in self._fixed:
+            return self._fixed[node.text]
+        if node.name in self._data.formulas:
+            sources([node.name], self._data.formulas)
+            result = self._evaluate(parse(self._data.formulas[node.name]), None)
+        elif node.name:
+            result = self._stored(node.name)
+        else:
+            inputs = {}
+            for part in node.inputs:
+                if part.constant is None:
+                    inputs[part.text] = self._evaluate(part, scope)
+            if node.word in OPERATORS:
+                result = self._operate(node, inputs)
+            elif FUNCTIONS[node.word].reestimated:
+                assert scope is not None
+                result = self._reestimate(node, inputs, scope)
+            else:
+                result = self._look_back(node, inputs[node.inputs[0].text])
+                result = self._without_faults(node, result, np.isnan(result.values))
+        if not node.reestimated:
+            self._fixed[node.text] = result
+        return result
+
+    def _stored(self, name: str) -> Series:
+        if name not in self._data.series:
+            known = [*self._data.series, *self._data.formulas]
+            raise InvalidInput(f"There is no series {quoted(name)}{suggestion(name, known)}; supply it first.")
+        return self._data.series[name]
+
+    def _operate(self, node: Node, inputs: dict[str, Series]) -> Series:
+        calendar, periods = _meeting(inputs)
+        operands = [inputs[n.text].on(periods) if n.constant is None else n.constant for n in node.inputs]
+        missing = reduce(np.logical_or, map(np.isnan, operands))
+        values = np.asarray(OPERATORS[node.word](*operands), dtype=np.float64)
+        return self._without_faults(node, Series(calendar, periods, np.where(missing, np.nan, values)), missing)
+
+    def _without_faults(self, node: Node, series: Series, missing: np.ndarray) -> Series:
+        undefined = ~np.isfinite(series.values) & ~missing
+        if not undefined.any():
+            return series
+        self._faults[node.text] = _Fault(node, series.calendar, series.periods[undefined])
+        return series.with_values(np.where(undefined, self._stand_in, series.values))
+
+    def _look_back(self, node: Node, series: Series) -> Series:
+        word, text = node.word, node.inputs[0].text
+        if word in CONVERSIONS:
+            return conversion.convert(series, cast(Frequency, word), node.options["how"], text)
+        if word == "weekdays":
+            return conversion.weekdays(series, text)
+        if word == "fill":
+            return looking_back.fill(series, self._grid(series.frequency))
+        if word == "bear":
+            return looking_back.bear(series)
+        steps = node.options["k"]
+        if word == "lag":
+            grid = self._grid("daily") if series.frequency == "daily" else series.periods
+            return looking_back.lag(series, steps, grid)
+        if word == "diff":
+            return looking_back.diff(series, steps)
+        if steps * (len(series) - steps) > MAX_WINDOW_CELLS:
+            raise InvalidInput(f"{quoted(node.text)} is too long a window for so long a series; shorten it.")
+        return looking_back.rolling(series, word, steps)
+
+    def _grid(self, frequency: Frequency) -> Ints:
+        around = [self._stored(n) for n in sources(self.node.names, self._data.formulas) if n in self._data.series]
+        around += [] if self._beside is None else [self._beside]
+        periods = [series.periods for series in around if series.frequency == frequency]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *periods]))
+
+    def _reestimate(self, node: Node, inputs: dict[str, Series], scope: Scope) -> Series:
+        visible = {text: scope.clip(series, text).trimmed() for text, series in inputs.items()}
+        calendar, periods = _meeting(visible)
+        columns: Floats = np.column_stack([visible[part.text].on(periods) for part in node.inputs])
+        if np.isnan(columns).any() and not self._faults:
+            for text, series in visible.items():
+                self.refuse_gap(series, text)
+        if len(periods) < reestimated.values_needed(node.word, node.options) or np.isnan(columns).any():
+            return Series(calendar, periods, np.full(len(periods), np.nan))
+        return Series(calendar, periods, reestimated.estimate(node.word, columns, node.options))
+
+
+def _meeting(inputs: dict[str, Series]) -> tuple[Calendar, Ints]:
+    """The periods that all the inputs have."""
+    (text, first), *others = inputs.items()
+    periods = first.periods
+    for other_text, other in others:
+        if other.frequency != first.frequency:
+            raise conversion.mixed_frequencies((text, first.frequency), (other_text, other.frequency))
+        if not np.array_equal(periods, other.periods):
+            periods = np.intersect1d(periods, other.periods, assume_unique=True)
+    weekends = all(series.calendar.weekends for series in inputs.values())
+    return Calendar(first.frequency, first.calendar.weekday, weekends), periods

@@ -1,0 +1,1 @@
+"""Filters that split a series into frequency bands."""

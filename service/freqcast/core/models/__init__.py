@@ -1,0 +1,1 @@
+"""Model kinds: one file each, holding its spec and its estimator."""

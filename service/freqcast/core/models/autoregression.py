@@ -1,0 +1,72 @@
+"""The target on its own past."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from freqcast.core.estimation.criteria import Criterion, information
+from freqcast.core.estimation.design import Design, own_lag_terms
+from freqcast.core.estimation.least_squares import LeastSquares, Solution, eliminate
+from freqcast.core.models.base import MAX_LAGS, Estimate, ModelSpec, Outset, Run
+from freqcast.core.models.linear import solve
+from freqcast.core.schema import Whole
+
+Order = Annotated[Whole, Field(ge=1, le=MAX_LAGS)]
+_USUAL_MAX_LAGS = {"annual": 2, "quarterly": 4, "monthly": 12, "weekly": 4, "daily": 7, "hourly": 24}
+
+
+class Autoregression(ModelSpec):
+    """An autoregression of fixed order, or of the order that a criterion picks at each origin."""
+
+    kind: Literal["autoregression"]
+    lags: Order | None = Field(None, description="A fixed order.")
+    max_lags: Order | None = Field(
+        None, description="The highest order to try. Default: by frequency, as far as the data allow."
+    )
+    criterion: Criterion = Field("aic", description="Picks the order up to `max_lags`.")
+
+    @model_validator(mode="after")
+    def _one_way_to_set_the_order(self) -> Self:
+        if self.lags and (self.max_lags or self.criterion != "aic"):
+            raise ValueError(
+                "`lags` fixes the order while `max_lags` and `criterion` search for it; give one or the other"
+            )
+        return self
+
+    def with_defaults(self, outset: Outset) -> Self:
+        if self.lags or self.max_lags:
+            return self
+        rows = min(outset.target_count, outset.window or outset.target_count)
+        order = min(_USUAL_MAX_LAGS[outset.calendar.frequency], max(rows // 5, 1))
+        return self.model_copy(update={"max_lags": order})
+
+    def estimate(self, run: Run) -> list[Estimate]:
+        terms = own_lag_terms(run.target, self.lags or self.max_lags or 1)
+        designs = [Design(run.target, terms, lag=run.lag, window=run.window)]
+        (solved,) = solve(run, designs) if self.lags else solve(run, designs, lambda d: _BestOrder(d, self.criterion))
+        return [Estimate(solved.forecasts)]
+
+
+class _BestOrder:
+    """Picks the order on the rows that all orders share, then refits it on all of its own rows."""
+
+    def __init__(self, design: Design, criterion: Criterion) -> None:
+        self._criterion = criterion
+        self._orders = [
+            LeastSquares(Design(design.target, design.shared[:order], lag=design.lag, window=design.window))
+            for order in range(1, design.width + 1)
+        ]
+
+    def __call__(self, origins: range) -> Solution:
+        highest = len(self._orders)
+        shared = self._orders[-1].moments(origins)
+        errors = np.concatenate(eliminate(shared, shared.varies).squared_errors)
+        sizes = np.arange(1.0, highest + 1)[:, None]
+        best = information(self._criterion, errors, shared.scatter[-1, -1], shared.counts, sizes).argmin(axis=0)
+        best[shared.counts < highest + 2] = -1
+        intercept, slopes = np.full((1, len(origins)), np.nan), np.zeros((highest, 1, len(origins)))
+        for index in np.unique(best[best >= 0]):
+            fit, here = self._orders[index](origins), best == index
+            intercept[:, here], slopes[: index + 1, :, here] = fit.intercept[:, here], fit.slopes[:, :, here]
+        return Solution(intercept, slopes)

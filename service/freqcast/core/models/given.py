@@ -1,0 +1,23 @@
+"""Someone else's forecast."""
+
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from freqcast.core.models.base import Estimate, ModelSpec, Run
+from freqcast.core.schema import ExpressionText
+
+
+class Given(ModelSpec):
+    """An expression's value at the origin, taken as the forecast: a survey, for instance."""
+
+    kind: Literal["given"]
+    series: ExpressionText = Field(description="Dated by when it was known, not by the period that it forecasts.")
+
+    shortfall: ClassVar[str] = "its series has no value there; use a later `first_origin`"
+
+    def expressions(self) -> list[str]:
+        return [self.series]
+
+    def estimate(self, run: Run) -> list[Estimate]:
+        return [Estimate(run.sample.current(self.series, run.origins)[None])]

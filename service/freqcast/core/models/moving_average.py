@@ -1,0 +1,26 @@
+"""The mean of the target's last values."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from freqcast.core.models.base import Estimate, ModelSpec, Run
+from freqcast.core.schema import Whole
+
+
+class MovingAverage(ModelSpec):
+    """The mean of the last values: 1 is the random walk, 4 quarters is Atkeson and Ohanian's benchmark."""
+
+    kind: Literal["moving_average"]
+    periods: Whole = Field(ge=1, le=100_000, description="How many values to average.")
+
+    shortfall: ClassVar[str] = "the sample holds fewer than `periods` values; lower it, or use a later `first_origin`"
+
+    def estimate(self, run: Run) -> list[Estimate]:
+        target = run.target
+        usable = run.origins[max(target.first + self.periods - 1 - run.origins.start, 0) :]
+        forecasts = np.full((1, len(run.origins)), np.nan)
+        if usable:
+            forecasts[:, -len(usable) :] = target.tail(usable, 0, self.periods).mean(axis=0) + target.level
+        return [Estimate(forecasts)]

@@ -1,0 +1,38 @@
+"""One of two models, by the state of the world at the origin."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from freqcast.core.arrays import Floats
+from freqcast.core.models.base import Estimate, Members, ModelName, ModelSpec, Run, Track
+from freqcast.core.models.pooling import average
+from freqcast.core.schema import ExpressionText
+
+
+class Switch(ModelSpec):
+    """The forecast of `then` where `when` is true at the origin, and of `otherwise` elsewhere."""
+
+    kind: Literal["switch"]
+    when: ExpressionText = Field(description="True where it is not 0.")
+    then: ModelName = Field(description="A model; a group stands for the mean of its models.")
+    otherwise: ModelName = Field(description="A model; a group stands for the mean of its models.")
+
+    shortfall: ClassVar[str] = "`when`, or the model that it picks, has no value there; use a later `first_origin`"
+
+    def expressions(self) -> list[str]:
+        return [self.when]
+
+    def references(self) -> dict[str, list[str]]:
+        return {"then": [self.then], "otherwise": [self.otherwise]}
+
+    def estimate(self, run: Run) -> list[Estimate]:
+        return [Estimate(run.sample.current(self.when, run.origins)[None])]
+
+    def assemble(self, parts: Floats, members: Members) -> Track:
+        then, otherwise = (
+            average(np.array([track.forecasts for track in members[side].values()]), "mean")
+            for side in ("then", "otherwise")
+        )
+        return Track(np.where(np.isnan(parts[0]), np.nan, np.where(parts[0] != 0, then, otherwise)))

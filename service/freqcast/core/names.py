@@ -1,0 +1,34 @@
+"""The names of series."""
+
+import re
+import unicodedata
+
+from freqcast.errors import InvalidInput, quoted
+
+MAX_NAME_LENGTH = 200
+_RESERVED = ("and", "or", "not")
+
+
+def checked_name(text: str, field: str = "name") -> str:
+    """The name in lower case, as it is stored."""
+    if not re.fullmatch(rf"[A-Za-z][A-Za-z0-9_.]{{0,{MAX_NAME_LENGTH - 1}}}", text):
+        raise InvalidInput(
+            f"{quoted(text)} is not a valid {field}; use up to {MAX_NAME_LENGTH} letters, digits, _ and ., "
+            "starting with a letter.",
+            field,
+        )
+    if text.lower() in _RESERVED:
+        raise InvalidInput(f"{quoted(text)} is a word of the expression language; choose another {field}.", field)
+    return text.lower()
+
+
+def name_from(label: str, prefix: str | None) -> str:
+    """A column's label as a name: "b/m" under the prefix "gw" is "gw.b_m"."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", label.casefold()) if not unicodedata.combining(c))
+    name = re.sub(r"[^a-z0-9_.]+", "_", plain).strip("_.") or "value"
+    if prefix:
+        name = f"{prefix}.{name}"
+    elif not name[0].isalpha() or name in _RESERVED:
+        name = f"x_{name}"
+    # Leaves room for a suffix that tells two columns apart.
+    return name[: MAX_NAME_LENGTH - 8]

@@ -1,0 +1,67 @@
+"""The study: one body that describes a forecasting problem."""
+
+from typing import Annotated, Literal, get_args
+
+from pydantic import AfterValidator, Field
+
+from freqcast.core.models.autoregression import Autoregression
+from freqcast.core.models.base import ModelName
+from freqcast.core.models.combination import Combination
+from freqcast.core.models.given import Given
+from freqcast.core.models.historical_mean import HistoricalMean
+from freqcast.core.models.moving_average import MovingAverage
+from freqcast.core.models.regression import Regression
+from freqcast.core.models.switch import Switch
+from freqcast.core.models.wavelet import Wavelet
+from freqcast.core.schema import AsOf, ExpressionList, ExpressionText, PeriodText, Request, Whole, distinct
+from freqcast.core.series import MAX_PERIODS
+
+Model = Annotated[
+    HistoricalMean | MovingAverage | Given | Autoregression | Regression | Wavelet | Combination | Switch,
+    Field(discriminator="kind"),
+]
+MODEL_KINDS = [get_args(spec.model_fields["kind"].annotation)[0] for spec in get_args(get_args(Model)[0])]
+Horizon = Annotated[Whole, Field(ge=1, le=10_000)]
+
+
+class Study(Request):
+    """A forecasting problem. Only `target` is required."""
+
+    target: ExpressionText = Field(description="The expression to forecast.")
+    predictors: ExpressionList = Field([], description="Expressions, for each model that has none of its own.")
+    horizons: Annotated[list[Horizon], AfterValidator(distinct)] = Field(
+        [1], min_length=1, max_length=400, description="Periods ahead."
+    )
+    start: PeriodText | None = Field(None, description="The sample's first period. Default: all there is.")
+    end: PeriodText | None = Field(None, description="The sample's last period. Default: the target's last.")
+    first_origin: PeriodText | None = Field(
+        None,
+        description="The last period known when the first scored forecast is made. Default: a third into the sample.",
+    )
+    window: Whole | None = Field(
+        None, ge=1, le=MAX_PERIODS, description="Regress on the last so many rows only. Default: all rows."
+    )
+    alignment: Literal["direct", "one_step"] = Field(
+        "direct", description="Rows lag the predictors by the horizon (`direct`), or by one period (`one_step`)."
+    )
+    as_of: AsOf | None = Field(None, description="Use the data as known at this time; a bare date means its end.")
+    models: list[Model] | None = Field(
+        None,
+        min_length=1,
+        max_length=500,
+        description="Default: `benchmark` and `ar`; with predictors also `ts`, `fc_td` and `fc_fd`.",
+    )
+    benchmark: ModelName | None = Field(
+        None, description="The model to compare with. Default: a historical mean named `benchmark`, added when absent."
+    )
+
+
+def default_models(study: Study) -> list[Model]:
+    models: list[Model] = [Autoregression(name="ar", kind="autoregression")]
+    if study.predictors:
+        models += [
+            Regression(name="ts", kind="regression", each=True),
+            Combination(name="fc_td", kind="combination", members=["ts"]),
+            Wavelet(name="fc_fd", kind="wavelet"),
+        ]
+    return models

@@ -1,0 +1,68 @@
+"""The errors that freqcast raises. Each detail is one sentence: the cause, then the remedy."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class FreqcastError(Exception):
+    """Base of all errors. `status` is the HTTP status that stands for it."""
+
+    status = 500
+
+    def __init__(self, detail: str, field: str | None = None) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.field = field
+
+
+class InvalidInput(FreqcastError):
+    """The request is malformed, or the data cannot satisfy it."""
+
+    status = 422
+
+
+class NotFound(FreqcastError):
+    """No such resource."""
+
+    status = 404
+
+
+class Conflict(FreqcastError):
+    """The request contradicts what is stored."""
+
+    status = 409
+
+
+class TooLarge(FreqcastError):
+    """A body or a file is over a limit."""
+
+    status = 413
+
+
+class Unavailable(FreqcastError):
+    """The service cannot work just now; the same request may succeed later."""
+
+    status = 503
+
+
+@contextmanager
+def blaming(field: str) -> Iterator[None]:
+    """Attribute errors that name no request field to this one."""
+    try:
+        yield
+    except InvalidInput as error:
+        error.field = error.field or field
+        raise
+
+
+def quoted(text: object, limit: int = 80) -> str:
+    """A user's text, shortened and escaped for use inside a message."""
+    text = str(text)
+    return repr(text if len(text) <= limit else text[: limit - 3] + "...")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """' (did you mean ...?)' if a known word is close, else nothing."""
+    close = get_close_matches(word[:200], list(known), n=1, cutoff=0.5)
+    return f" (did you mean {quoted(close[0])}?)" if close else ""

@@ -1,0 +1,3 @@
+from freqcast.cli import main
+
+main()

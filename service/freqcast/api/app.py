@@ -1,0 +1,39 @@
+"""The HTTP application."""
+
+import threading
+from functools import cache
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from freqcast.api import analysis, backtests, health, imports, series
+from freqcast.api.description import describe_errors
+from freqcast.api.problems import handle_errors
+from freqcast.operations.service import Service
+from freqcast.version import __version__
+
+_ABOUT = """Upload series, split them into frequency bands, and fit, combine and backtest forecasting models.
+A forecast from an origin uses nothing that was unknown at that origin.
+
+The examples run on the demo data, which `freqcast serve --demo` loads."""
+
+
+def create_app(service: Service) -> FastAPI:
+    app = FastAPIOffline(
+        title="freqcast",
+        version=__version__,
+        description=_ABOUT,
+        redoc_url=None,
+        # One schema for each model, whether sent or returned, keeps generated clients simple.
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0, "tryItOutEnabled": True},
+    )
+    app.state.service = service
+    app.state.stopping = threading.Event()
+    for module in (series, imports, analysis, backtests, health):
+        app.include_router(module.router)
+    handle_errors(app)
+    generate = app.openapi
+    app.openapi = cache(lambda: describe_errors(generate()))  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,72 @@
+"""/v1/backtests"""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from freqcast.api.common import (
+    CSV_TOO,
+    IdempotencyKey,
+    TheService,
+    WaitQuery,
+    csv_response,
+    examples,
+    wait_for,
+    wants_csv,
+)
+from freqcast.api.study_examples import STUDIES
+from freqcast.core.study import Study
+from freqcast.operations import backtests
+from freqcast.operations.backtests import Backtest, BacktestPage
+from freqcast.operations.demo import DEMO_BACKTEST
+from freqcast.operations.exports import backtest_csv
+from freqcast.operations.paging import PageQuery
+from freqcast.operations.results import delete_result
+
+router = APIRouter(prefix="/v1/backtests", tags=["backtests"])
+
+BacktestId = Annotated[str, Path(openapi_examples=examples(demo=DEMO_BACKTEST))]
+
+
+@router.post("", status_code=202)
+def create_backtest(
+    service: TheService,
+    body: Annotated[Study, Body(openapi_examples=STUDIES)],
+    response: Response,
+    key: IdempotencyKey = None,
+) -> Backtest:
+    """Queue a backtest on the data as it is now. Follow `Location`, with `?wait=30`, for the results."""
+    backtest = backtests.accept_backtest(service, body, key)
+    response.headers["Location"] = f"{router.prefix}/{backtest.id}"
+    return backtest
+
+
+@router.get("")
+def list_backtests(service: TheService, query: Annotated[PageQuery, Query()]) -> BacktestPage:
+    """Backtests without their results, newest first."""
+    return backtests.list_backtests(service, query)
+
+
+@router.get("/{id}", response_model=Backtest, responses=CSV_TOO)
+async def get_backtest(
+    service: TheService, id: BacktestId, query: Annotated[WaitQuery, Query()], request: Request
+) -> Backtest | Response:
+    """A backtest's status and progress, and its results once it has them. CSV under `Accept: text/csv`."""
+    await wait_for(request, id, query.wait)
+    backtest = await run_in_threadpool(backtests.get_backtest, service, id)
+    if wants_csv(request):
+        return csv_response(await run_in_threadpool(backtest_csv, backtest), f"backtest-{backtest.id}")
+    return backtest
+
+
+@router.post("/{id}/cancel")
+def cancel_backtest(service: TheService, id: BacktestId) -> Backtest:
+    """Stop a backtest. One that has already ended is returned as it is."""
+    return backtests.cancel_backtest(service, id)
+
+
+@router.delete("/{id}", status_code=204)
+def delete_backtest(service: TheService, id: str) -> None:
+    """Delete a backtest, stopping it if need be."""
+    delete_result(service, "backtest", id)

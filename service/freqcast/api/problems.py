@@ -1,0 +1,121 @@
+"""Every error, from any layer, as RFC 9457 problem+json."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import Field
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+from starlette.exceptions import HTTPException
+
+from freqcast.core.schema import Reply
+from freqcast.core.study import MODEL_KINDS
+from freqcast.errors import FreqcastError, quoted, suggestion
+
+MEDIA_TYPE = "application/problem+json"
+MAX_LISTED_ERRORS = 20
+RETRY_AFTER = {"Retry-After": "2"}
+log = logging.getLogger(__name__)
+
+
+class FieldError(Reply):
+    field: str = Field(description="A path such as `models.0.levels`.")
+    message: str
+
+
+class Problem(Reply):
+    """An error, as RFC 9457 describes it."""
+
+    type: str
+    title: str
+    status: int
+    detail: str = Field(description="One sentence that names the cause and the remedy.")
+    errors: list[FieldError] = Field(description="The fields at fault, for invalid input.")
+
+
+def problem(
+    status: int, detail: str, errors: Sequence[FieldError] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    body = Problem(
+        type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors)
+    )
+    headers = {**(RETRY_AFTER if status in (429, 503) else {}), **(headers or {})}
+    return Response(json.dumps(body.model_dump()), status, headers, MEDIA_TYPE)
+
+
+def _field_error(error: Mapping[str, Any]) -> FieldError:
+    kind, context = error["type"], error.get("ctx", {})
+    location = list(error["loc"][1:])
+    # Pydantic puts a model's kind into the path.
+    path = [
+        part
+        for part, before in zip(location, [None, *location], strict=False)
+        if not (isinstance(before, int) and part in MODEL_KINDS)
+    ]
+    message = error["msg"].removeprefix("Value error, ")
+    message = message[0].lower() + message[1:]
+    if kind == "unknown_field":
+        path.append(context["name"][:200])
+    elif kind == "json_invalid":
+        path, message = [], f"it is not valid JSON ({context.get('error')} at character {location[0]}); correct it"
+    elif kind == "missing":
+        message = "it is required; add it"
+    elif kind == "finite_number":
+        message = "NaN and infinity are not numbers here; send a finite number, or null where there is no value"
+    elif kind in ("union_tag_invalid", "union_tag_not_found"):
+        path.append("kind")
+        found = (
+            f"{quoted(context['tag'])} is not a kind{suggestion(context['tag'], MODEL_KINDS)}"
+            if "tag" in context
+            else "it is required"
+        )
+        message = f"{found}; use one of {', '.join(MODEL_KINDS)}"
+    elif not location and isinstance(error.get("input"), bytes):
+        message = "it was not sent as JSON; set the header Content-Type: application/json"
+    return FieldError(field=".".join(map(str, path)) or str(error["loc"][0]), message=message)
+
+
+async def _invalid_request(request: Request, error: Exception) -> Response:
+    assert isinstance(error, RequestValidationError)
+    errors = [_field_error(item) for item in error.errors()[:MAX_LISTED_ERRORS]]
+    more = f" (and {len(error.errors()) - 1} more under `errors`)" if len(errors) > 1 else ""
+    return problem(422, f"`{errors[0].field}`: {errors[0].message}{more}.", errors)
+
+
+async def _own_error(request: Request, error: Exception) -> Response:
+    assert isinstance(error, FreqcastError)
+    errors = [FieldError(field=error.field or "body", message=error.detail)] if error.status == 422 else []
+    return problem(error.status, error.detail, errors)
+
+
+async def _http_error(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    details = {
+        400: "The request body cannot be read; check its syntax, its encoding and its Content-Type.",
+        404: "There is no such route; see /docs for those that exist.",
+        405: f"This route does not take {request.method}; see /docs for its methods.",
+    }
+    return problem(error.status_code, details.get(error.status_code, error.detail), headers=error.headers)
+
+
+async def _database_error(request: Request, error: Exception) -> Response:
+    log.error("The database failed: %s", getattr(error, "orig", error))
+    return problem(503, "The database is unreachable, busy or out of space; try again shortly.")
+
+
+async def _internal_error(request: Request, error: Exception) -> Response:
+    return problem(500, "The service met an internal error; report it with the server's log.")
+
+
+def handle_errors(app: FastAPI) -> None:
+    app.add_exception_handler(RequestValidationError, _invalid_request)
+    app.add_exception_handler(FreqcastError, _own_error)
+    app.add_exception_handler(HTTPException, _http_error)
+    for kind in (OperationalError, InterfaceError, PoolTimeout):
+        app.add_exception_handler(kind, _database_error)
+    app.add_exception_handler(Exception, _internal_error)

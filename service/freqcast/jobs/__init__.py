@@ -1,0 +1,1 @@
+"""DBOS workflows, the worker, and recovery."""

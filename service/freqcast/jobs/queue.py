@@ -1,0 +1,62 @@
+"""The API's side of the job engine: a DBOS client that only enqueues."""
+
+import logging
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
+from sqlalchemy import Connection
+
+from freqcast.operations.service import Service, Task
+from freqcast.settings import Settings
+from freqcast.store.database import Database
+from freqcast.store.migrations import upgrade
+
+APPLICATION = "freqcast"
+# Constant across releases, or an upgrade would strand the jobs that are under way.
+APPLICATION_VERSION = "1"
+QUEUE = "jobs"
+
+
+def job_of(workflow_id: str) -> str:
+    return workflow_id.partition(":")[0]
+
+
+class DbosQueue:
+    def __init__(self, database: Database) -> None:
+        self.client = DBOSClient(
+            system_database_url=database.full_url,
+            serializer=DBOSPortableJSONSerializer(),
+            application_name=APPLICATION,
+            lazy=True,
+            retry_connection_errors=False,
+        )
+
+    def enqueue(self, connection: Connection, task: Task, job_id: str) -> None:
+        options: EnqueueOptions = {
+            "workflow_name": task,
+            "queue_name": QUEUE,
+            # DBOS silently ignores an id that it has seen, so each task gets its own.
+            "workflow_id": f"{job_id}:{secrets.token_hex(4)}",
+            "app_version": APPLICATION_VERSION,
+        }
+        self.client.enqueue_in_transaction(connection, options, job_id)
+
+
+def migrate(database: Database) -> None:
+    """Our tables, then the job engine's."""
+    logging.getLogger("dbos").setLevel(logging.WARNING)
+    upgrade(database)
+    DBOS.migrate(database.full_url)
+
+
+@contextmanager
+def open_service(settings: Settings) -> Iterator[Service]:
+    database = Database(settings.database_url)
+    queue = DbosQueue(database)
+    try:
+        yield Service(settings, database, queue)
+    finally:
+        queue.client.destroy()
+        database.close()

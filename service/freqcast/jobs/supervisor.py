@@ -1,0 +1,71 @@
+"""Keeps a number of worker processes running."""
+
+import logging
+import os
+import secrets
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from freqcast.operations.service import Service
+from freqcast.store import workers
+
+STOP_SECONDS = 10.0
+# A worker that keeps dying at start-up is restarted no faster than this.
+RESTART_SECONDS = 2.0
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+log = logging.getLogger(__name__)
+
+
+class _Worker:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self.id = secrets.token_hex(8)
+        self.started = time.monotonic()
+        environment = {**os.environ, **_ONE_THREAD, "FREQCAST_DATABASE_URL": service.database.full_url}
+        # The pipe closes when this process ends, however it does, and the worker then stops too.
+        command = [sys.executable, "-P", "-m", "freqcast.jobs", self.id]
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment)
+
+    def release(self, timeout: float) -> None:
+        """Wait for its end, then let the others take its job without waiting for the heartbeat to age."""
+        try:
+            self.process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+        with suppress(SQLAlchemyError), self._service.database.write() as connection:
+            workers.remove(connection, self.id)
+
+
+@contextmanager
+def supervised_workers(service: Service, count: int) -> Iterator[None]:
+    pool = [_Worker(service) for _ in range(count)]
+    stop = threading.Event()
+
+    def watch() -> None:
+        while not stop.wait(0.2):
+            for slot, worker in enumerate(pool):
+                if worker.process.poll() is not None and time.monotonic() > worker.started + RESTART_SECONDS:
+                    log.warning("Worker %s ended with code %s; starting another", worker.id, worker.process.returncode)
+                    worker.release(0)
+                    pool[slot] = _Worker(service)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        watcher.join()
+        for worker in pool:
+            worker.process.terminate()
+        for worker in pool:
+            worker.release(STOP_SECONDS)

@@ -1,0 +1,63 @@
+"""One worker process."""
+
+import logging
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
+
+from freqcast.core.estimation.band_kernel import warm_up
+from freqcast.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE
+from freqcast.jobs.recovery import recover
+from freqcast.jobs.workflows import register_workflows
+from freqcast.operations.service import Service
+from freqcast.operations.upkeep import tidy
+from freqcast.store import workers
+
+POLL_SECONDS = 0.05
+TIDY_SECONDS = 60.0
+log = logging.getLogger(__name__)
+
+
+def _repeat(duty: Callable[[], None], seconds: float, stop: threading.Event) -> None:
+    """In a thread of its own, so that a duty that hangs on the database holds up no other."""
+
+    def loop() -> None:
+        while not stop.wait(seconds):
+            try:
+                duty()
+            except Exception as error:
+                log.warning("A worker's upkeep failed and will be tried again: %s", type(error).__name__)
+
+    threading.Thread(target=loop, daemon=True).start()
+
+
+def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
+    """Take jobs until `stop` is set."""
+
+    def beat() -> None:
+        with service.database.write() as connection:
+            workers.beat(connection, worker_id)
+
+    config: DBOSConfig = {
+        "name": APPLICATION,
+        "system_database_url": service.database.full_url,
+        "application_version": APPLICATION_VERSION,
+        "executor_id": worker_id,
+        "serializer": DBOSPortableJSONSerializer(),
+        "run_migrations": False,
+        "sys_db_pool_size": 6,
+        "enable_otlp": False,
+        "log_level": "WARNING",
+    }
+    DBOS(config=config)
+    register_workflows(service)
+    beat()
+    _repeat(beat, service.settings.worker_timeout_seconds / 8, stop)
+    DBOS.launch()
+    DBOS.register_queue(QUEUE, worker_concurrency=1, polling_interval_sec=POLL_SECONDS)
+    _repeat(partial(recover, service), 1.0, stop)
+    _repeat(partial(tidy, service), TIDY_SECONDS, stop)
+    warm_up()
+    stop.wait()

@@ -1,0 +1,7 @@
+"""How the service logs."""
+
+import logging
+
+
+def configure_logging() -> None:
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")

@@ -1,0 +1,87 @@
+"""Loads the series that a request names, and pins their revisions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection
+
+from freqcast.core.expressions.syntax import parse
+from freqcast.core.schema import Reply
+from freqcast.core.series import Dataset
+from freqcast.errors import InvalidInput, blaming, quoted, suggestion
+from freqcast.store import series as store
+
+Pins = dict[str, int]  # the id of each series' revision
+
+
+class InputRevision(Reply):
+    series: str
+    revision: int
+
+
+@dataclass(frozen=True)
+class Inputs:
+    rows: Mapping[str, store.Row]
+
+    def dataset(self) -> Dataset:
+        return Dataset(
+            {name: store.values_of(row) for name, row in self.rows.items() if row.formula is None},
+            {name: row.formula for name, row in self.rows.items() if row.formula is not None},
+        )
+
+    def pins(self) -> Pins:
+        return {name: row.id for name, row in self.rows.items()}
+
+    def revisions(self) -> list[InputRevision]:
+        return [InputRevision(series=name, revision=row.number) for name, row in sorted(self.rows.items())]
+
+
+def no_such_series(connection: Connection, name: str) -> str:
+    close = suggestion(name, store.names(connection))
+    return f"There is no series {quoted(name)}{close}; upload it, or pick one from GET /v1/series."
+
+
+def load(connection: Connection, wanted: Mapping[str, str], as_of: datetime | None) -> Inputs:
+    """`wanted` gives the request field behind each name. A formula brings its own inputs along."""
+    rows: dict[str, store.Row] = {}
+    while wanted:
+        found = store.current(connection, wanted, with_values=as_of is None)
+        for name, field in wanted.items():
+            if name not in found:
+                raise InvalidInput(no_such_series(connection, name), field)
+        if as_of is not None:
+            stored = [name for name, row in found.items() if row.formula is None]
+            known = store.known_at(connection, stored, as_of)
+            for name in stored:
+                if name not in known:
+                    first = store.known_after(connection, found[name].series_id, as_of)[0].known_at
+                    raise InvalidInput(
+                        f"The series {name} was first known at {first:%Y-%m-%dT%H:%M:%SZ}; "
+                        "use a later `as_of`, or upload its older values with their `known_at`.",
+                        "as_of",
+                    )
+            found |= known
+        rows |= found
+        wanted = {
+            name: wanted[owner]
+            for owner, row in found.items()
+            if row.formula is not None
+            for name in sorted(parse(row.formula).names)
+            if name not in rows
+        }
+    return Inputs(rows)
+
+
+def load_expressions(connection: Connection, texts: Mapping[str, str | None], as_of: datetime | None) -> Dataset:
+    """The data behind each field's expression."""
+    wanted: dict[str, str] = {}
+    for field, text in texts.items():
+        with blaming(field):
+            wanted |= dict.fromkeys(sorted(parse(text).names) if text else [], field)
+    return load(connection, wanted, as_of).dataset()
+
+
+def reload(connection: Connection, pins: Pins) -> Inputs:
+    rows = store.by_id(connection, pins.values())
+    return Inputs({name: rows[revision_id] for name, revision_id in pins.items()})

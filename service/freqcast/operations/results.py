@@ -1,0 +1,69 @@
+"""What all stored results share."""
+
+import re
+from datetime import datetime
+from typing import Any
+
+from pydantic import Field
+from sqlalchemy import Connection
+
+from freqcast.core.plan import Plan
+from freqcast.core.schema import Reply
+from freqcast.core.study import Study
+from freqcast.errors import NotFound, quoted
+from freqcast.operations.inputs import InputRevision, Inputs
+from freqcast.operations.service import Service
+from freqcast.store import results as store
+from freqcast.version import __version__
+
+
+class StoredResult(Reply):
+    """All that is needed to reproduce a result."""
+
+    id: str
+    created_at: datetime
+    study: Study = Field(description="The request, with every default filled in.")
+    inputs: list[InputRevision]
+    version: str = Field(description="The release of freqcast that made it.")
+    notes: list[str]
+
+
+def header_of(plan: Plan, inputs: Inputs) -> dict[str, Any]:
+    return {
+        "study": plan.study.model_dump(mode="json"),
+        "inputs": [revision.model_dump() for revision in inputs.revisions()],
+        "version": __version__,
+        "notes": plan.notes,
+    }
+
+
+def fields_of(row: store.Row) -> dict[str, Any]:
+    """A row's own columns and its header, for a reply to pick from."""
+    return {**row._asdict(), **row.header}
+
+
+def is_id(text: str) -> bool:
+    return re.fullmatch(r"[a-z0-9]{1,40}", text) is not None
+
+
+def _missing(kind: store.Kind, result_id: str) -> NotFound:
+    return NotFound(f"There is no {kind} {quoted(result_id)}; use an id from the list of {kind}s.")
+
+
+def require(connection: Connection, kind: store.Kind, result_id: str) -> store.Row:
+    row = store.get(connection, kind, result_id) if is_id(result_id) else None
+    if row is None:
+        raise _missing(kind, result_id)
+    return row
+
+
+def fetch(service: Service, kind: store.Kind, result_id: str) -> store.Row:
+    with service.database.read() as connection:
+        return require(connection, kind, result_id)
+
+
+def delete_result(service: Service, kind: store.Kind, result_id: str) -> None:
+    """A job that is still at work stops at its next report of progress."""
+    with service.database.write() as connection:
+        if not (is_id(result_id) and store.delete(connection, kind, result_id)):
+            raise _missing(kind, result_id)

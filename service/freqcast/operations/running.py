@@ -1,0 +1,73 @@
+"""The life of a job: progress, cancellation and failure."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+
+from pydantic import Field
+from sqlalchemy.exc import OperationalError
+
+from freqcast.core.schema import Reply
+from freqcast.errors import FreqcastError
+from freqcast.operations.results import is_id
+from freqcast.operations.service import Service
+from freqcast.store import results as store
+
+REPORT_EVERY_SECONDS = 0.25
+log = logging.getLogger(__name__)
+
+
+class Job(Reply):
+    id: str
+    status: store.Status
+    error: str | None = Field(description="Why it failed.")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class _Ended(Exception):
+    """The job was cancelled or deleted, or another worker finished it."""
+
+
+class Reporter:
+    """Stores a job's progress, and stops the work once the job is no longer wanted."""
+
+    def __init__(self, service: Service, job_id: str) -> None:
+        self._service, self._job_id = service, job_id
+        self._due = 0.0
+
+    def __call__(self, share: float) -> None:
+        if time.monotonic() >= self._due:
+            with self._service.database.write() as connection:
+                if not store.report_progress(connection, self._job_id, min(share, 0.99)):
+                    raise _Ended
+            self._due = time.monotonic() + REPORT_EVERY_SECONDS
+
+
+@contextmanager
+def working_on(service: Service, job_id: str) -> Iterator[Reporter]:
+    """An error inside fails the job, unless it is the database's: then the job can be tried again."""
+    try:
+        yield Reporter(service, job_id)
+    except _Ended:
+        pass
+    except OperationalError:
+        raise
+    except FreqcastError as error:
+        fail(service, job_id, error.detail)
+    except Exception as error:
+        log.exception("Job %s failed", job_id)
+        fail(service, job_id, f"The job met an internal error ({type(error).__name__}); see the worker's log.")
+
+
+def fail(service: Service, job_id: str, reason: str) -> None:
+    with service.database.write() as connection:
+        store.stop(connection, job_id, "failed", reason)
+
+
+def is_active(service: Service, job_id: str) -> bool:
+    with service.database.read() as connection:
+        return is_id(job_id) and store.status_of(connection, job_id) in store.ACTIVE

@@ -1,0 +1,77 @@
+"""Jobs and stored results. Every change of status is conditional, so a step that runs twice does no harm."""
+
+import secrets
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from freqcast.store.database import now
+from freqcast.store.tables import results
+
+Kind = Literal["backtest"]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ACTIVE = ("queued", "running")
+Row = sa.Row[Any]
+
+_SUMMARY = [column for column in results.c if column.name not in ("body", "private")]
+
+
+def new_id() -> str:
+    return secrets.token_hex(12)
+
+
+def add(connection: sa.Connection, result_id: str, kind: Kind, header: dict[str, Any], private: dict[str, Any]) -> None:
+    values = {"id": result_id, "kind": kind, "header": header, "private": private, "created_at": now()}
+    connection.execute(results.insert().values(**values, status="queued", progress=0.0))
+
+
+def get(connection: sa.Connection, kind: Kind, result_id: str) -> Row | None:
+    return connection.execute(sa.select(results).where(results.c.id == result_id, results.c.kind == kind)).first()
+
+
+def status_of(connection: sa.Connection, result_id: str) -> Status | None:
+    return connection.scalar(sa.select(results.c.status).where(results.c.id == result_id))
+
+
+def page(connection: sa.Connection, kind: Kind, before: int | None, limit: int) -> Sequence[Row]:
+    """Newest first."""
+    query = sa.select(*_SUMMARY).where(results.c.kind == kind)
+    if before is not None:
+        query = query.where(results.c.sequence < before)
+    return connection.execute(query.order_by(results.c.sequence.desc()).limit(limit)).all()
+
+
+def _update_active(connection: sa.Connection, result_id: str, **values: Any) -> bool:
+    query = results.update().where(results.c.id == result_id, results.c.status.in_(ACTIVE))
+    return connection.execute(query.values(**values)).rowcount > 0
+
+
+def report_progress(connection: sa.Connection, result_id: str, progress: float) -> bool:
+    """Marks it running. False if it has ended, or is gone."""
+    return _update_active(
+        connection,
+        result_id,
+        status="running",
+        started_at=sa.func.coalesce(results.c.started_at, sa.literal(now(), results.c.started_at.type)),
+        progress=sa.case((results.c.progress > progress, results.c.progress), else_=progress),
+    )
+
+
+def succeed(connection: sa.Connection, result_id: str, header: dict[str, Any], body: bytes) -> bool:
+    return _update_active(
+        connection, result_id, status="succeeded", progress=1.0, header=header, body=body, finished_at=now()
+    )
+
+
+def stop(connection: sa.Connection, result_id: str, status: Literal["failed", "cancelled"], error: str | None) -> bool:
+    return _update_active(connection, result_id, status=status, error=error, finished_at=now())
+
+
+def delete(connection: sa.Connection, kind: Kind, result_id: str) -> bool:
+    return connection.execute(results.delete().where(results.c.id == result_id, results.c.kind == kind)).rowcount > 0
+
+
+def oldest_active(connection: sa.Connection) -> datetime | None:
+    return connection.scalar(sa.select(sa.func.min(results.c.created_at)).where(results.c.status.in_(ACTIVE)))

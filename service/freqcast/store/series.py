@@ -1,0 +1,161 @@
+"""Series and their revisions."""
+
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from freqcast.core.periods import Calendar
+from freqcast.core.series import Series
+from freqcast.store.database import batches, now
+from freqcast.store.tables import revisions, series
+
+Row = sa.Row[Any]
+
+_FACTS = [column for column in revisions.c if column.name not in ("period_steps", "value_bytes")]
+_OWNER = [series.c.name, series.c.description, series.c.revision_count, series.c.current_revision]
+_CURRENT = (revisions.c.series_id == series.c.id) & (revisions.c.number == series.c.current_revision)
+
+
+@dataclass(frozen=True)
+class NewRevision:
+    """For a formula, `values` gives only the calendar."""
+
+    name: str
+    known_at: datetime
+    values: Series
+    replaces: bool
+    formula: str | None = None
+
+
+def values_of(row: Row) -> Series:
+    steps = np.frombuffer(zlib.decompress(row.period_steps), dtype="<i8")
+    values = np.frombuffer(row.value_bytes, dtype="<f8")
+    return Series.of(Calendar(row.frequency, row.weekday), np.cumsum(steps), values)
+
+
+def _columns(revision: NewRevision) -> dict[str, Any]:
+    calendar, (periods, values) = revision.values.calendar, revision.values.observed()
+    stored = revision.formula is None
+    first, last = calendar.labels(periods[[0, -1]]) if stored and len(periods) else (None, None)
+    return {
+        "known_at": revision.known_at,
+        "replaces": revision.replaces,
+        "frequency": calendar.frequency,
+        "weekday": calendar.weekday,
+        "first_period": first,
+        "last_period": last,
+        "value_count": len(values) if stored else None,
+        "formula": revision.formula,
+        "period_steps": zlib.compress(np.diff(periods, prepend=0).astype("<i8").tobytes(), 1) if stored else None,
+        "value_bytes": values.astype("<f8").tobytes() if stored else None,
+    }
+
+
+def _named(connection: sa.Connection, query: sa.Select[Any], names: Iterable[str]) -> dict[str, Row]:
+    return {
+        row.name: row for part in batches(names) for row in connection.execute(query.where(series.c.name.in_(part)))
+    }
+
+
+def current(connection: sa.Connection, names: Iterable[str], with_values: bool = False) -> dict[str, Row]:
+    """The revision of each series that was known last."""
+    query = sa.select(*(revisions.c if with_values else _FACTS), *_OWNER).join_from(series, revisions, _CURRENT)
+    return _named(connection, query, names)
+
+
+def known_at(connection: sa.Connection, names: Iterable[str], moment: datetime) -> dict[str, Row]:
+    """The stored values of each series as they were known at a moment."""
+    other = revisions.alias()
+    latest = (
+        sa.select(other.c.id)
+        .where(other.c.series_id == series.c.id, other.c.known_at <= moment, other.c.formula.is_(None))
+        .order_by(other.c.known_at.desc(), other.c.number.desc())
+        .limit(1)
+        .correlate(series)
+        .scalar_subquery()
+    )
+    return _named(
+        connection, sa.select(revisions, *_OWNER).join_from(series, revisions, revisions.c.id == latest), names
+    )
+
+
+def by_id(connection: sa.Connection, ids: Iterable[int]) -> dict[int, Row]:
+    query = sa.select(revisions)
+    return {row.id: row for part in batches(ids) for row in connection.execute(query.where(revisions.c.id.in_(part)))}
+
+
+def known_after(connection: sa.Connection, series_id: int, moment: datetime) -> Sequence[Row]:
+    """In the order in which they became known."""
+    query = sa.select(*_FACTS).where(revisions.c.series_id == series_id, revisions.c.known_at > moment)
+    return connection.execute(query.order_by(revisions.c.known_at, revisions.c.number)).all()
+
+
+def revision_page(connection: sa.Connection, series_id: int, after: int, limit: int) -> Sequence[Row]:
+    query = sa.select(*_FACTS).where(revisions.c.series_id == series_id, revisions.c.number > after)
+    return connection.execute(query.order_by(revisions.c.number).limit(limit)).all()
+
+
+def page(connection: sa.Connection, after: str, limit: int, search: str | None = None) -> Sequence[Row]:
+    query = sa.select(*_FACTS, *_OWNER).join_from(series, revisions, _CURRENT).where(series.c.name > after)
+    if search:
+        query = query.where(
+            series.c.name.contains(search.lower(), autoescape=True)
+            | series.c.description.icontains(search, autoescape=True)
+        )
+    return connection.execute(query.order_by(series.c.name).limit(limit)).all()
+
+
+def names(connection: sa.Connection, limit: int = 5000) -> Sequence[str]:
+    return connection.scalars(sa.select(series.c.name).where(series.c.name.is_not(None)).limit(limit)).all()
+
+
+def formulas(connection: sa.Connection) -> dict[str, str]:
+    query = sa.select(series.c.name, revisions.c.formula).join_from(series, revisions, _CURRENT)
+    rows = connection.execute(query.where(series.c.name.is_not(None), revisions.c.formula.is_not(None)))
+    return {row.name: row.formula for row in rows}
+
+
+def append(connection: sa.Connection, new: Sequence[NewRevision], existing: Mapping[str, Row]) -> None:
+    """Add revisions in a few statements, however many series. The caller holds the lock on series."""
+    if not new:
+        return
+    ids = {name: row.series_id for name, row in existing.items()}
+    fresh = [name for name in dict.fromkeys(revision.name for revision in new) if name not in ids]
+    if fresh:
+        blank = [{"name": name, "current_revision": 0, "revision_count": 0} for name in fresh]
+        created = connection.execute(series.insert().returning(series.c.name, series.c.id), blank)
+        ids |= {row.name: row.id for row in created}
+    counts = {name: row.revision_count for name, row in existing.items()}
+    latest = {name: (row.known_at, row.number) for name, row in existing.items()}
+    rows, created_at = [], now()
+    for revision in new:
+        name = revision.name
+        counts[name] = counts.get(name, 0) + 1
+        rank = (revision.known_at, counts[name])
+        latest[name] = max(latest.get(name, rank), rank)
+        rows.append({"series_id": ids[name], "number": counts[name], "created_at": created_at, **_columns(revision)})
+    connection.execute(revisions.insert(), rows)
+    connection.execute(
+        series.update().where(series.c.id == sa.bindparam("series_id")),
+        [
+            {"series_id": ids[name], "current_revision": latest[name][1], "revision_count": counts[name]}
+            for name in {revision.name for revision in new}
+        ],
+    )
+
+
+def describe(connection: sa.Connection, name: str, description: str | None) -> None:
+    connection.execute(series.update().where(series.c.name == name).values(description=description))
+
+
+def delete(connection: sa.Connection, name: str) -> None:
+    connection.execute(series.update().where(series.c.name == name).values(name=None, deleted_at=now()))
+
+
+def purge_deleted(connection: sa.Connection, before: datetime) -> None:
+    connection.execute(series.delete().where(series.c.deleted_at < before))

@@ -1,0 +1,124 @@
+"""The tables. A change here needs a migration in `alembic/versions`."""
+
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+from sqlalchemy import Column
+
+
+class UtcTime(sa.TypeDecorator[datetime]):
+    """Aware times in and out, although SQLite stores no zone."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+Key = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+# Byte order in both databases, so that lists and cursors agree.
+Name = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+series = sa.Table(
+    "series",
+    metadata,
+    Column("id", Key, primary_key=True),
+    # Deleting frees the name at once, but keeps the revisions for the jobs that were accepted with them.
+    Column("name", Name, unique=True),
+    Column("deleted_at", UtcTime),
+    Column("description", sa.Text),
+    Column("current_revision", sa.Integer, nullable=False),  # the one known last
+    Column("revision_count", sa.Integer, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+# A revision is a whole snapshot in two blobs: any `as_of` is one row, and floats keep every bit.
+revisions = sa.Table(
+    "revisions",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("series_id", Key, sa.ForeignKey("series.id", ondelete="CASCADE"), nullable=False),
+    Column("number", sa.Integer, nullable=False),
+    Column("known_at", UtcTime, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("replaces", sa.Boolean, nullable=False),  # false if it was merged into what came before
+    Column("frequency", sa.Text, nullable=False),
+    Column("weekday", sa.Integer, nullable=False),
+    Column("first_period", sa.Text),
+    Column("last_period", sa.Text),
+    Column("value_count", sa.Integer),
+    Column("formula", sa.Text),
+    Column("period_steps", sa.LargeBinary),
+    Column("value_bytes", sa.LargeBinary),
+    sa.UniqueConstraint("series_id", "number"),
+    sa.Index(None, "series_id", "known_at"),
+    sqlite_autoincrement=True,
+)
+
+studies = sa.Table(
+    "studies",
+    metadata,
+    Column("name", Name, primary_key=True),
+    Column("definition", sa.JSON, nullable=False),
+    Column("on_update", sa.Boolean, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("updated_at", UtcTime, nullable=False),
+)
+
+study_inputs = sa.Table(
+    "study_inputs",
+    metadata,
+    Column("study", Name, sa.ForeignKey("studies.name", ondelete="CASCADE"), primary_key=True),
+    Column("series", Name, primary_key=True, index=True),
+)
+
+# Jobs and stored results. Nothing here refers to a series, so a result outlives its inputs.
+results = sa.Table(
+    "results",
+    metadata,
+    Column("sequence", Key, primary_key=True),
+    Column("id", Name, nullable=False, unique=True),
+    Column("kind", sa.Text, nullable=False),
+    Column("owner", Name),  # the saved study that it belongs to
+    Column("status", sa.Text, nullable=False, index=True),
+    Column("progress", sa.Double, nullable=False),
+    Column("error", sa.Text),
+    Column("created_at", UtcTime, nullable=False),
+    Column("started_at", UtcTime),
+    Column("finished_at", UtcTime),
+    Column("header", sa.JSON, nullable=False),  # the study, its inputs, the version and the notes
+    Column("private", sa.JSON, nullable=False),  # what only the service reads, such as the revisions to load
+    Column("body", sa.LargeBinary),  # the results, as JSON
+    sa.Index(None, "kind", "owner", "sequence"),
+    sqlite_autoincrement=True,
+)
+
+idempotency_keys = sa.Table(
+    "idempotency_keys",
+    metadata,
+    Column("key", Name, primary_key=True),
+    Column("fingerprint", sa.Text, nullable=False),
+    Column("result_id", Name, sa.ForeignKey("results.id", ondelete="CASCADE"), index=True),
+    Column("reply", sa.Text),
+    Column("created_at", UtcTime, nullable=False),
+)
+
+workers = sa.Table(
+    "workers",
+    metadata,
+    Column("id", Name, primary_key=True),
+    Column("seen_at", sa.Double, nullable=False),  # seconds since 1970, by the database's clock
+)

@@ -1,0 +1,60 @@
+import numpy as np
+
+from freqcast.core.arrays import floats
+from freqcast.core.backtest import plan_backtest, run_backtest
+from freqcast.core.periods import Calendar, infer_frequency, parse_stamp, read_stamps
+from freqcast.core.series import Dataset, Series
+from freqcast.core.study import Study
+
+QUARTERLY = Calendar("quarterly")
+
+
+def quarter(position):
+    """Position 0 is 1970Q1."""
+    return QUARTERLY.label(position)
+
+
+def series(values, frequency="quarterly", start=0):
+    return Series.of(Calendar(frequency), start + np.arange(len(values)), np.array(values, dtype=float))
+
+
+def dated(observations, frequency=None):
+    stamps = [parse_stamp(text) for text in observations]
+    calendar, periods = read_stamps(stamps, frequency or infer_frequency(stamps))
+    return Series.of(calendar, periods, np.array(list(observations.values()), dtype=float))
+
+
+def dataset(**columns):
+    return Dataset({name: v if isinstance(v, Series) else series(v) for name, v in columns.items()})
+
+
+def economy(length=120, seed=0):
+    """A target y that depends on the persistent a and b; c is noise."""
+    rng = np.random.default_rng(seed)
+    a, b, y = np.zeros((3, length))
+    for t in range(1, length):
+        a[t], b[t] = 0.9 * a[t - 1] + rng.normal(), 0.6 * b[t - 1] + rng.normal()
+        y[t] = 0.3 * y[t - 1] + 0.4 * a[t - 1] - 0.3 * b[t - 1] + rng.normal()
+    return {"y": y + 2, "a": a, "b": b + 5, "c": rng.normal(size=length)}
+
+
+def backtest(columns, **study):
+    return run_backtest(plan_backtest(Study(**{"target": "y", **study}), dataset(**columns)))
+
+
+def models(columns, **study):
+    return {model.name: model for model in backtest(columns, **study).results[0].models}
+
+
+def forecasts(columns, model, **study):
+    """Those of a lone model."""
+    return floats(models(columns, models=[{"name": "m", **model}], **study)["m"].forecasts)
+
+
+def by_origin(columns, origins, forecast):
+    """Calls `forecast` with the columns cut off at each origin."""
+    return np.array([forecast(**{name: values[: t + 1] for name, values in columns.items()}) for t in origins])
+
+
+def assert_close(actual, expected, tolerance=1e-9):
+    np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)

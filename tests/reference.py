@@ -1,0 +1,100 @@
+"""The models as methods.md states them, one origin at a time, sharing no code with the product.
+
+Every function takes arrays that end at the origin and may start with NaN.
+"""
+
+import numpy as np
+import pywt
+from scipy.fft import dct, idct
+from statsmodels.tsa.filters.cf_filter import cffilter
+
+
+def modwt(x, levels, name="haar"):
+    """Through the gains of the filters, which a DCT diagonalises."""
+    taps = np.array(pywt.Wavelet(name).dec_lo)
+    angles = np.pi * np.arange(len(x)) / len(x)
+    spectrum, passed, bands = dct(x - x.mean()), np.ones(len(x)), []
+    for level in range(levels):
+        gain = np.abs(np.exp(-1j * np.outer(angles * 2**level, np.arange(len(taps)))) @ taps) ** 2 / taps.sum() ** 2
+        bands.append(idct(spectrum * passed * (1 - gain)))
+        passed = passed * gain
+    return np.array([*bands, idct(spectrum * passed) + x.mean()])
+
+
+def one_sided(x, levels):
+    def mean(k):
+        return np.array([x[t + 1 - k : t + 1].mean() if t + 1 >= k else np.nan for t in range(len(x))])
+
+    return np.array([mean(2**j) - mean(2 ** (j + 1)) for j in range(levels)] + [mean(2**levels)])
+
+
+def cf(x, levels):
+    cycles = [cffilter(x, 2**j, 2 ** (j + 1))[0] for j in range(1, levels + 1)]
+    return np.array([*cycles, x - sum(cycles)])
+
+
+def bands(x, levels, name="haar", method="modwt"):
+    result, known = np.full((levels + 1, len(x)), np.nan), ~np.isnan(x)
+    if known.sum() >= 2**levels:
+        filters = {"modwt": lambda x, levels: modwt(x, levels, name), "one_sided": one_sided, "cf": cf}
+        result[:, known] = filters[method](x[known], levels)
+    return result
+
+
+def shifted(x, k):
+    return np.concatenate([np.full(k, np.nan), x])[: len(x)]
+
+
+def own_lags(y, count):
+    return [shifted(y, k) for k in range(count)]
+
+
+def rows(y, predictors, lag, window=None):
+    table = np.column_stack([y, *(shifted(x, lag) for x in predictors)])
+    table = table[~np.isnan(table).any(axis=1)][-(window or len(y)) :]
+    return table[:, 0], table[:, 1:], np.array([x[-1] for x in predictors])
+
+
+def least_squares(y, x, now, weights=None):
+    """The forecast, and the sum of squared errors."""
+    if len(y) < (x.shape[1] + 2 if x.shape[1] else 1):
+        return np.nan, np.nan
+    weights = np.ones(len(y)) if weights is None else weights
+    x_mean, y_mean, root = weights @ x / weights.sum(), weights @ y / weights.sum(), np.sqrt(weights)
+    slopes = np.linalg.lstsq((x - x_mean) * root[:, None], (y - y_mean) * root, rcond=None)[0]
+    return y_mean + (now - x_mean) @ slopes, weights @ (y - y_mean - (x - x_mean) @ slopes) ** 2
+
+
+def regression(y, predictors, lag, window=None, own=0):
+    return least_squares(*rows(y, [*predictors, *own_lags(y, own)], lag, window))[0]
+
+
+def penalty(criterion, count):
+    return 2 if criterion == "aic" else np.log(count)
+
+
+def autoregression(y, max_lags, criterion, lag, window=None):
+    target, x, now = rows(y, own_lags(y, max_lags), lag, window)
+    scores = [
+        len(target) * np.log(least_squares(target, x[:, :p], now[:p])[1]) + p * penalty(criterion, len(target))
+        for p in range(1, max_lags + 1)
+    ]
+    return regression(y, [], lag, window, own=1 + int(np.argmin(scores)))
+
+
+def pooled(values, method):
+    values = np.sort([value for value in values if not np.isnan(value)])
+    if not len(values):
+        return np.nan
+    if method == "median":
+        return np.median(values)
+    return values[1:-1].mean() if method == "trimmed_mean" and len(values) > 2 else values.mean()
+
+
+def wavelet_bands(y, predictors, lag, window=None, *, levels, filter="haar", method="modwt", pool="mean", own_lags=0):
+    target, *others = (bands(x, levels, filter, method) for x in (y, *predictors))
+    if pool == "joint":
+        return [regression(target[j], [x[j] for x in others], lag, window, own_lags) for j in range(levels + 1)]
+    return [
+        pooled([regression(target[j], [x[j]], lag, window, own_lags) for x in others], pool) for j in range(levels + 1)
+    ]

@@ -3,7 +3,7 @@ import os
 import platform
 import sys
 
-BENCHMARKS = ["engine"]
+BENCHMARKS = ["engine", "searches"]
 
 
 def main() -> None:
@@ -15,4 +15,5 @@ def main() -> None:
             print(f"| {row.work} | {row.against} | {row.ours} | {row.theirs} | {row.figure} | {goal} |", flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

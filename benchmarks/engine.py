@@ -7,8 +7,7 @@ import numpy as np
 from benchmarks.measure import Row, as_dataset, faster, same_answers, simulated, timed
 from benchmarks.wavelet_loops import numpy_loop, statsmodels_loop
 from freqcast.core.arrays import Floats
-from freqcast.core.backtest import plan_backtest, scored_origins
-from freqcast.core.engine import run_models
+from freqcast.core.backtest import engine_for, plan_backtest
 from freqcast.core.series import Dataset
 from freqcast.core.study import Study
 
@@ -27,7 +26,7 @@ def wavelet_study(data: Dataset, predictors: list[str], first_origin: int, level
 def engine_forecasts(study: Study, data: Dataset) -> Floats:
     """Checks and plans the study afresh, and gives every model's forecasts but the benchmark's."""
     plan, horizon = plan_backtest(study, data), study.horizons[0]
-    tracks = run_models(plan, horizon, scored_origins(plan, horizon))
+    tracks = engine_for(plan, horizon).run()
     return np.array([track.forecasts for name, track in tracks.items() if name != plan.benchmark])
 
 

@@ -1,8 +1,11 @@
 """Timing, and the rows of the result table."""
 
+import multiprocessing
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -39,10 +42,35 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
-def faster(work: str, against: str, ours: float, theirs: float, goal: float) -> Row:
+def faster(work: str, against: str, ours: float, theirs: float, goal: float | None) -> Row:
     ratio = theirs / ours
     figure = f"{ratio:,.0f}x faster" if ratio >= 10 else f"{ratio:.2f}x faster"
-    return Row(work, against, duration(ours), duration(theirs), figure, f"{goal:,g}x", ratio >= goal)
+    return Row(
+        work, against, duration(ours), duration(theirs), figure, f"{goal:,g}x" if goal else "", ratio >= (goal or 0)
+    )
+
+
+def at_most(work: str, against: str, value: float, goal: float, unit: str, ours: str = "", theirs: str = "") -> Row:
+    return Row(
+        work,
+        against,
+        ours,
+        theirs,
+        f"{value:,.{0 if value >= 100 else 1}f}{unit}",
+        f"at most {goal:,g}{unit}",
+        value <= goal,
+    )
+
+
+def _peak_after(work: Callable[[], object]) -> float:
+    work()
+    return int(re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """Of a new process that does nothing else, its libraries included. Linux only."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_peak_after, (work,))
 
 
 def same_answers(ours: Floats, theirs: Floats, tolerance: float = 1e-9) -> None:

@@ -3,6 +3,8 @@
 Every function takes arrays that end at the origin and may start with NaN.
 """
 
+from itertools import combinations
+
 import numpy as np
 import pywt
 from scipy.fft import dct, idct
@@ -98,3 +100,34 @@ def wavelet_bands(y, predictors, lag, window=None, *, levels, filter="haar", met
     return [
         pooled([regression(target[j], [x[j]], lag, window, own_lags) for x in others], pool) for j in range(levels + 1)
     ]
+
+
+def known_errors(forecasts, actual, origin, horizon):
+    """(models, outcomes): the errors whose target period is at or before the origin (an index into the record)."""
+    count = max(origin - horizon + 1, 0)
+    return actual[:count] - forecasts[..., :count]
+
+
+def dmspe_strengths(forecasts, actual, horizon, discount):
+    strengths = np.ones(forecasts.shape)
+    for origin in range(horizon, forecasts.shape[1]):
+        errors = known_errors(forecasts, actual, origin, horizon)
+        strengths[:, origin] = 1 / (errors**2 @ discount ** np.arange(errors.shape[1])[::-1])
+    return strengths
+
+
+def subsets(count, smallest, largest):
+    return [subset for size in range(smallest, largest + 1) for subset in combinations(range(count), size)]
+
+
+def picks(candidates, loss, horizon, holdout, mode, fewest=1):
+    """For (candidates, origins) forecasts, each origin's best; None without a record. `loss(forecasts, rows)`."""
+    count = candidates.shape[1]
+    if mode == "hindsight":
+        return [int(np.argmin(loss(candidates, slice(holdout, count))))] * count
+    known = [max(origin - horizon + 1, 0) for origin in range(count)]
+    return [int(np.argmin(loss(candidates, slice(0, k)))) if k >= fewest else None for k in known]
+
+
+def squared_error(actual):
+    return lambda forecasts, rows: ((forecasts[:, rows] - actual[rows]) ** 2).sum(axis=1)

@@ -73,6 +73,16 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_idempotency_keys_result_id"), "idempotency_keys", ["result_id"], unique=False)
     op.create_table(
+        "result_parts",
+        sa.Column("result_id", NAME, nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("body", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["results.id"], name=op.f("fk_result_parts_result_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("result_id", "number", name=op.f("pk_result_parts")),
+    )
+    op.create_table(
         "revisions",
         sa.Column("id", KEY, nullable=False),
         sa.Column("series_id", KEY, nullable=False),

@@ -40,6 +40,12 @@ class TooLarge(FreqcastError):
     status = 413
 
 
+class Busy(FreqcastError):
+    """Too much work is waiting; the same request may succeed later."""
+
+    status = 429
+
+
 class Unavailable(FreqcastError):
     """The service cannot work just now; the same request may succeed later."""
 

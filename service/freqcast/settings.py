@@ -12,6 +12,8 @@ class Settings(BaseSettings):
     database_url: str = Field("sqlite:///freqcast.db", repr=False)
     # A worker that has been silent this long counts as dead, and its jobs go to the others.
     worker_timeout_seconds: float = Field(10, ge=2)
+    max_request_seconds: float = Field(10, gt=0)
+    max_work_seconds: float = Field(36_000, gt=0)
     max_upload_bytes: int = Field(100_000_000, ge=1)
 
 

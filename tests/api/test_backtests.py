@@ -78,7 +78,7 @@ def test_cancelling(any_api, monkeypatch):
     assert ok(api.post(f"/v1/backtests/{job}/cancel"))["status"] == "cancelled"
     assert api.finished(job)["results"] is None
 
-    job, horizons, original = api.submit(STUDY), [], core_backtest.run_models
+    job, horizons, original = api.submit(STUDY), [], core_backtest.engine_for
 
     def cancel_meanwhile(plan, horizon, *rest):
         horizons.append(horizon)
@@ -87,13 +87,13 @@ def test_cancelling(any_api, monkeypatch):
         return original(plan, horizon, *rest)
 
     monkeypatch.setattr(running, "REPORT_EVERY_SECONDS", 0)
-    monkeypatch.setattr(core_backtest, "run_models", cancel_meanwhile)
+    monkeypatch.setattr(core_backtest, "engine_for", cancel_meanwhile)
     assert api.finished(job)["status"] == "cancelled" and horizons == [1]
 
 
 def test_a_crash_fails_the_job(api, monkeypatch):
     job = with_economy(api).submit(STUDY)
-    monkeypatch.setattr(core_backtest, "run_models", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(core_backtest, "engine_for", lambda *arguments: 1 / 0)
     failed = api.finished(job)
     assert failed["status"] == "failed" and "ZeroDivisionError" in failed["error"]
 

@@ -46,9 +46,23 @@ MODELS = [
     {"name": "mean", "kind": "combination", "members": ["bands", "ar"]},
     {"name": "median", "kind": "combination", "members": ["words"], "method": "median"},
     {"name": "regime", "kind": "switch", "when": "zscore(a) > 0", "then": "mean", "otherwise": "ar"},
+    {"name": "dmspe", "kind": "combination", "members": ["bands", "ar"], "method": "dmspe", "discount": 0.7},
+    {"name": "best_weights", "kind": "wavelet", "levels": 2, "search": {}},
+    {"name": "best_mean", "kind": "combination", "members": ["bands", "ar", "recent"], "search": {"max_size": 2}},
+    {"name": "best_dmspe", "kind": "combination", "members": ["bands", "dmspe"], "method": "dmspe", "search": {}},
+    {"name": "best_median", "kind": "combination", "members": ["bands", "ar"], "method": "median", "search": {}},
 ]
+# These need an investor, and horizon 1.
+INVESTING = {
+    "investor": {"excess_return": "y / 20 + c / 100 - 0.1", "risk_free": "b / 1000", "transaction_cost": 0.002},
+    "models": [
+        {"name": "bands", "kind": "wavelet", "each": True, "levels": 2, "search": {"objective": "cer"}},
+        {"name": "best", "kind": "combination", "members": ["bands"], "search": {"objective": "cer"}},
+        {"name": "dmspe", "kind": "combination", "members": ["bands"], "method": "dmspe"},
+    ],
+}
 
-STUDY = {"target": "y", "predictors": ["a", "b", "c"], "first_origin": "1983Q1", "models": MODELS}
+STUDY = {"holdout": 4, "target": "y", "predictors": ["a", "b", "c"], "first_origin": "1983Q1", "models": MODELS}
 
 
 def data(seed):

@@ -1,8 +1,13 @@
 import numpy as np
 
-from freqcast.core.arrays import floats
+from freqcast.core.arrays import floats, numbers
 from freqcast.core.backtest import plan_backtest, run_backtest
+from freqcast.core.evaluation.evaluate import contest_of_request, evaluate, narrowed
+from freqcast.core.evaluation.request import EvaluateRequest
+from freqcast.core.fit import run_fit
+from freqcast.core.forecast import run_forecast
 from freqcast.core.periods import Calendar, infer_frequency, parse_stamp, read_stamps
+from freqcast.core.plan import make_plan
 from freqcast.core.series import Dataset, Series
 from freqcast.core.study import Study
 
@@ -58,3 +63,22 @@ def by_origin(columns, origins, forecast):
 
 def assert_close(actual, expected, tolerance=1e-9):
     np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
+
+
+def forecast(columns, **study):
+    return run_forecast(make_plan(Study(**{"target": "y", **study}), dataset(**columns)))[0][0]
+
+
+def fit(columns, **study):
+    return run_fit(make_plan(Study(**{"target": "y", **study}), dataset(**columns)))
+
+
+def equations(columns, model, **study):
+    """Those of a lone model."""
+    return fit(columns, models=[{"name": "m", **model}], **study).results[0].models[-1].equations
+
+
+def evaluation(actual, forecasts, data=None, **options):
+    listed = [{"name": name, "values": numbers(np.array(values, float))} for name, values in forecasts.items()]
+    request = EvaluateRequest(actual=list(actual), forecasts=listed, **options)
+    return evaluate([narrowed(contest_of_request(request), request)], request, dataset(**data or {})).results[0]

@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from freqcast.core.evaluation.metrics import score
+from freqcast.core.evaluation.metrics import Scorecard, score
 from freqcast.core.evaluation.significance import LongRunVariance
 
 RNG = np.random.default_rng(3)
@@ -12,9 +12,9 @@ ACTUAL, MODEL, BENCHMARK = SIGNAL + RNG.normal(size=80), 0.8 * SIGNAL + 0.1, np.
 
 
 def metrics(actual=ACTUAL, model=MODEL, benchmark=BENCHMARK, horizon=1):
-    return score(
-        np.array(actual, float), np.array([model], float), np.array(benchmark, float), LongRunVariance(horizon)
-    )[0]
+    forecasts = np.array([benchmark, model], float)
+    card = Scorecard(np.array(actual, float), forecasts, 0, [], np.empty((2, 0, len(actual))))
+    return score(card, LongRunVariance(horizon))[1]
 
 
 def test_by_hand():

@@ -51,9 +51,29 @@ def test_no_forecast_moves(seed, origin, size, horizon, alignment, window):
     assert moved(seed, origin, size, horizons=[horizon], alignment=alignment, window=window) == set()
 
 
+def test_a_search_in_hindsight_moves_and_says_so_while_its_twin_stays():
+    listed = [
+        {"name": "best", "kind": "wavelet", "search": {"mode": "hindsight"}},
+        {"name": "built_on_it", "kind": "combination", "members": ["best", "benchmark"]},
+    ]
+    assert moved(size=10.0, models=listed) == {"best", "built_on_it"}
+
+
+@pytest.mark.parametrize("origin", [55, 70, 85])
+def test_the_investor_does_not_look_ahead(origin):
+    columns, study = catalogue.data(origin), catalogue.STUDY | catalogue.INVESTING
+    before = backtest(columns, **study).results[0].models
+    after = backtest(with_another_future(columns, origin, 1.0, 0), **study).results[0].models
+    count = origin - catalogue.FIRST_ORIGIN + 1
+    for one, other in zip(before, after, strict=True):
+        assert one.forecasts[:count] == other.forecasts[:count]
+        assert one.portfolio.weights[:count] == other.portfolio.weights[:count]
+        assert one.portfolio.returns[count - 1] != other.portfolio.returns[count - 1]
+
+
 def test_filtering_the_whole_sample_once_is_caught(monkeypatch):
     monkeypatch.setattr(bands.Band, "edge", lambda band, origins: np.empty((0, len(band), len(origins))))
-    monkeypatch.setattr(Wavelet, "_one_at_a_time", lambda spec, run, group: spec._band_forecasts(run, [group], True))
+    monkeypatch.setattr(Wavelet, "_one_at_a_time", lambda spec, run, group: spec._general(run, [group], True))
     only = [model for model in catalogue.MODELS if model["name"] in ("ar", "bands", "joint")]
     assert moved(models=only) == {"bands[a]", "bands[b]", "bands[c]", "joint"}
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.harness import ok
 
-CASES = ["combination-equity", "combination-gdp"]
+CASES = ["combination-equity", "combination-gdp", "decomposed-hindsight", "decomposed-real-time"]
 
 
 def run_case(server, shared, name, **changes):
@@ -28,3 +28,18 @@ def test_case(demo_server, shared, name):
             assert model["metrics"][metric] == pytest.approx(expected[metric], abs=1e-6, rel=0), model["name"]
         for choice in {"chosen_weights", "chosen_members"} & expected.keys():
             assert model[choice] == expected[choice], model["name"]
+
+
+def test_the_2017_papers_encompassing_and_maximum_cer(demo_server, shared):
+    _, backtest = run_case(demo_server, shared, "decomposed-hindsight")
+    request = {"backtest_id": backtest["id"], "models": ["best"], "tests": ["encompassing"]}
+    pairs = ok(demo_server.post("/v1/evaluate", json=request))["results"][0]["encompassing"]
+    against_dp = {pair["model"]: pair["p_value"] for pair in pairs if pair["rival"] == "best[em.dp]"}
+    found = [round(against_dp[f"best[em.{name}]"], 2) for name in ("dy", "ep", "de", "rvol", "bm")]
+    assert found == [0.42, 0.49, 0.66, 0.36, 0.93]
+
+    by_cer = {"name": "best", "kind": "wavelet", "levels": 6, "each": True, "predictors": ["em.ep", "em.tms"]}
+    by_cer["search"] = {"mode": "hindsight", "objective": "cer"}
+    _, backtest = run_case(demo_server, shared, "decomposed-hindsight", models=[by_cer])
+    gains = [round(model["metrics"]["cer_gain"], 2) for model in backtest["results"][0]["models"] if model["hindsight"]]
+    assert gains == [6.15, 5.53]

@@ -44,3 +44,12 @@ def test_the_api_only_queues_and_a_separate_worker_runs(cluster):
     (worker,) = supervisor.children()
     supervisor.popen.kill()
     until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+
+
+def test_one_seed_gives_one_placebo_whatever_the_workers(cluster):
+    server = load(cluster.serve())
+    study = QUICK | {"placebo": {"draws": 50, "seed": 7}}
+    alone = server.backtest(study)["results"]
+    cluster.start("worker", "--workers", "2")
+    until(lambda: ok(server.get("/ready"))["workers"] == 3)
+    assert server.backtest(study)["results"] == alone

@@ -1,4 +1,4 @@
-"""/v1/decompose"""
+"""/v1/decompose and /v1/evaluate"""
 
 from typing import Annotated
 
@@ -6,13 +6,28 @@ from fastapi import APIRouter, Body
 
 from freqcast.api.common import TheService, examples
 from freqcast.core.decompose import DecomposeRequest, Decomposition
+from freqcast.core.evaluation.evaluate import Evaluation
+from freqcast.core.evaluation.request import EvaluateRequest
 from freqcast.operations import analysis
+from freqcast.operations.demo import DEMO_BACKTEST
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
 _DECOMPOSITIONS = examples(
     wavelet_bands={"series": "macro.unemp", "levels": 4},
     output_gap_in_real_time={"series": "100 * log(macro.realgdp)", "method": "hp", "real_time": True},
+)
+_EVALUATIONS = examples(
+    a_backtest={
+        "backtest_id": DEMO_BACKTEST,
+        "benchmark": "ar",
+        "tests": ["spa", "mcs"],
+        "subsamples": [{"name": "rising unemployment", "when": "diff(macro.unemp) > 0"}],
+    },
+    own_forecasts={
+        "actual": [1.2, 0.4, 2.2, 1.8],
+        "forecasts": [{"name": "benchmark", "values": [1, 1, 1, 1]}, {"name": "mine", "values": [1.1, 0.7, 1.6, 2]}],
+    },
 )
 
 
@@ -22,3 +37,9 @@ def decompose(
 ) -> Decomposition:
     """Split a series into frequency bands that sum to it."""
     return analysis.decompose_series(service, body)
+
+
+@router.post("/evaluate")
+def evaluate(service: TheService, body: Annotated[EvaluateRequest, Body(openapi_examples=_EVALUATIONS)]) -> Evaluation:
+    """Score and test a backtest, or your own forecasts, against any benchmark and on subsamples."""
+    return analysis.evaluate_forecasts(service, body)

@@ -16,9 +16,8 @@ from freqcast.api.common import (
     wants_csv,
 )
 from freqcast.api.study_examples import STUDIES
-from freqcast.core.study import Study
 from freqcast.operations import backtests
-from freqcast.operations.backtests import Backtest, BacktestPage
+from freqcast.operations.backtests import Backtest, BacktestPage, BacktestRequest
 from freqcast.operations.demo import DEMO_BACKTEST
 from freqcast.operations.exports import backtest_csv
 from freqcast.operations.paging import PageQuery
@@ -32,7 +31,7 @@ BacktestId = Annotated[str, Path(openapi_examples=examples(demo=DEMO_BACKTEST))]
 @router.post("", status_code=202)
 def create_backtest(
     service: TheService,
-    body: Annotated[Study, Body(openapi_examples=STUDIES)],
+    body: Annotated[BacktestRequest, Body(openapi_examples=STUDIES)],
     response: Response,
     key: IdempotencyKey = None,
 ) -> Backtest:

@@ -10,6 +10,7 @@ _ERRORS = {
     "409": "The request contradicts what is stored.",
     "413": "The body is over a limit.",
     "422": "The request is invalid, or the data cannot satisfy it.",
+    "429": "Too much work is waiting; see `Retry-After`.",
     "503": "The service cannot work just now; see `Retry-After`.",
 }
 

@@ -1,6 +1,7 @@
 """Array types, and their passage to JSON."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,3 +32,16 @@ def numbers(values: Floats) -> list[float | None]:
 def floats(values: list[float | None]) -> Floats:
     """The inverse of `numbers`."""
     return np.array(values, dtype=np.float64)
+
+
+def mean_where(values: Floats, inside: Flags) -> Floats:
+    """Along the last axis; NaN where nothing is inside."""
+    return np.where(inside, values, 0.0).sum(axis=-1) / inside.sum(axis=-1)
+
+
+def alike(known: Flags) -> Iterator[tuple[list[int], Flags]]:
+    """The rows of an (M, n) mask that are equal, with that mask."""
+    groups: dict[bytes, list[int]] = {}
+    for row, mask in enumerate(known):
+        groups.setdefault(mask.tobytes(), []).append(row)
+    return ((rows, known[rows[0]]) for rows in groups.values())

@@ -1,13 +1,14 @@
 """A study's models, with groups expanded and references checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
 from freqcast.core.models.base import ModelSpec
 from freqcast.errors import InvalidInput, quoted, suggestion
 
 MAX_MODELS = 2000
+TWIN = "@real_time"
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class ModelNode:
     spec: ModelSpec
     index: int
     members: dict[str, list[str]]
+    field: str  # where the request lists it
+    hindsight: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,10 @@ def build_graph(listed: Sequence[ModelSpec], added: Sequence[ModelSpec], benchma
     def expand(names: list[str], field: str) -> list[str]:
         for name in names:
             if name not in groups:
+                if name.endswith(TWIN):
+                    raise InvalidInput(
+                        f"The twin {quoted(name)} cannot be referred to; add a model with a real-time search.", field
+                    )
                 raise InvalidInput(
                     f"No model is named {quoted(name)}{suggestion(name, groups)}; use a name from `models`.", field
                 )
@@ -57,7 +64,7 @@ def build_graph(listed: Sequence[ModelSpec], added: Sequence[ModelSpec], benchma
     for position, spec in enumerate([*added, *listed], start=-len(added)):
         members = {key: expand(names, f"models.{position}.{key}") for key, names in spec.references().items()}
         for index, name in enumerate(groups[spec.name]):
-            nodes[name] = ModelNode(name, spec, index, members)
+            nodes[name] = ModelNode(name, spec, index, members, f"models.{position}")
     if expand([benchmark], "benchmark") != [benchmark]:
         raise InvalidInput(
             f"The benchmark {quoted(benchmark)} is a group; name one model, such as {quoted(groups[benchmark][0])}.",
@@ -65,7 +72,30 @@ def build_graph(listed: Sequence[ModelSpec], added: Sequence[ModelSpec], benchma
         )
     needs = {name: [model for models in node.members.values() for model in models] for name, node in nodes.items()}
     try:
-        return ModelGraph(nodes, list(TopologicalSorter(needs).static_order()))
+        order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         cycle = " -> ".join(quoted(name) for name in reversed(error.args[1]))
         raise InvalidInput(f"The models form a cycle ({cycle}); remove one of these references.", "models") from None
+    return _with_twins(nodes, order)
+
+
+def _with_twins(nodes: dict[str, ModelNode], order: list[str]) -> ModelGraph:
+    """Flag all that rests on hindsight, and set beside each a twin that is built without it."""
+    twins: dict[str, ModelNode] = {}
+    for name in order:
+        node = nodes[name]
+        members = {key: [m + TWIN if m in twins else m for m in models] for key, models in node.members.items()}
+        search = node.spec.searching()
+        if members != node.members or (search and search.mode == "hindsight"):
+            if name + TWIN in nodes:
+                raise InvalidInput(
+                    f"The name {quoted(name + TWIN)} is needed for a real-time twin; rename that model.",
+                    nodes[name + TWIN].field,
+                )
+            twins[name] = replace(node, name=name + TWIN, spec=node.spec.in_real_time(), members=members)
+            nodes[name] = replace(node, hindsight=True)
+    paired = {name: [node, twins[name]] if name in twins else [node] for name, node in nodes.items()}
+    return ModelGraph(
+        {node.name: node for pair in paired.values() for node in pair},
+        [node.name for name in order for node in paired[name]],
+    )

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from freqcast.core.expressions.syntax import parse
+from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.graph import ModelGraph, build_graph
+from freqcast.core.investor import Investor
 from freqcast.core.models.base import Outset
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.sample import Sample
@@ -23,6 +24,10 @@ class Plan:
     first_origin: int
     notes: list[str]
 
+    @property
+    def earliest_origin(self) -> int:
+        return self.first_origin - self.study.holdout
+
 
 def _models(study: Study) -> list[Model]:
     models = []
@@ -35,11 +40,17 @@ def _models(study: Study) -> list[Model]:
 def _inputs(study: Study, models: list[Model]) -> list[tuple[str, str]]:
     """Each expression that a model needs, with the request field that holds it."""
     fields = {text: f"predictors.{position}" for position, text in enumerate(study.predictors)}
-    return [
+    inputs = [
         (text, fields.get(text, f"models.{position}"))
         for position, model in enumerate(models)
         for text in model.expressions()
     ]
+    for name in ("excess_return", "risk_free"):
+        if text := getattr(study.investor, name, None):
+            with blaming(f"investor.{name}"):
+                parse_fixed(text, "a return")
+            inputs.append((text, f"investor.{name}"))
+    return inputs
 
 
 def series_used(study: Study) -> dict[str, str]:
@@ -54,6 +65,31 @@ def series_used(study: Study) -> dict[str, str]:
     return names
 
 
+def _third_into(first: int, holdout: int, sample: Sample) -> int:
+    """But late enough to leave as many values before the holdout as the holdout has."""
+    return min(first + max((sample.last_origin + 1 - first) // 3, 2 * holdout), sample.last_origin)
+
+
+def _investor(study: Study, models: list[Model], sample: Sample) -> Investor | None:
+    for position, model in enumerate(models):
+        search = model.searching()
+        if search and search.objective == "cer" and (study.investor is None or study.horizons != [1]):
+            raise InvalidInput(
+                f"The model {quoted(model.name)} searches by `cer`; give the study an `investor` and `horizons` [1].",
+                f"models.{position}.search.objective",
+            )
+    if study.investor is None:
+        return None
+    if 1 not in study.horizons:
+        raise InvalidInput("The investor acts one period ahead; add 1 to `horizons`.", "investor")
+    return study.investor.model_copy(
+        update={
+            "excess_return": study.investor.excess_return or study.target,
+            "variance_window": study.investor.variance_window or 5 * sample.calendar.periods_per_year,
+        }
+    )
+
+
 def _first_origin(study: Study, sample: Sample, notes: list[str]) -> int:
     target = sample.target
     if study.first_origin is not None:
@@ -66,14 +102,14 @@ def _first_origin(study: Study, sample: Sample, notes: list[str]) -> int:
                 "first_origin",
             )
         return origin
-    origin = target.first + (sample.last_origin + 1 - target.first) // 3
+    origin = _third_into(target.first, study.holdout, sample)
     latest = max(sample.inputs.values(), key=lambda item: item.first)
-    if 2 * latest.first > origin + target.first:
+    if latest.first > target.first and 2 * latest.first > origin - study.holdout + target.first:
         notes.append(
             f"{latest.text} starts only at {sample.label(latest.first)}, so the first origin lies a third into "
             "the periods that all inputs share; set `first_origin` to choose another."
         )
-        return latest.first + (sample.last_origin + 1 - latest.first) // 3
+        return _third_into(latest.first, study.holdout, sample)
     return origin
 
 
@@ -98,7 +134,13 @@ def make_plan(study: Study, data: Dataset) -> Plan:
     sample = Sample(data, study.target, _inputs(study, models), study.start, study.end)
     _check_ends(study, sample, notes)
     first_origin = _first_origin(study, sample, notes)
-    counts = {text: first_origin + 1 - item.first for text, item in sample.inputs.items()}
+    if first_origin - study.holdout < sample.target.first:
+        raise InvalidInput(
+            f"A `holdout` of {study.holdout} reaches before the target's first value; "
+            f"use at most {first_origin - sample.target.first}, or a later `first_origin`.",
+            "holdout",
+        )
+    counts = {text: first_origin - study.holdout + 1 - item.first for text, item in sample.inputs.items()}
     outset = Outset(sample.calendar, study.window, counts[study.target], counts)
     models = [model.with_defaults(outset) for model in models]
     added: list[Model] = []
@@ -110,6 +152,7 @@ def make_plan(study: Study, data: Dataset) -> Plan:
             "first_origin": sample.label(first_origin),
             "models": added + models,
             "benchmark": benchmark,
+            "investor": _investor(study, models, sample),
         }
     )
     return Plan(resolved, sample, build_graph(models, added, benchmark), benchmark, first_origin, notes)

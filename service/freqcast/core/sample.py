@@ -1,6 +1,7 @@
 """A study's expressions, evaluated and lined up on the target's periods."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from functools import cached_property, partial
 
 import numpy as np
@@ -48,6 +49,11 @@ class Input:
         if len(known) <= self.last - self.first:
             expression.refuse_gap(timeline.with_values(self.values), text)
         _refuse_huge(self.values[self.first : self.last + 1], text)
+
+    @property
+    def reach(self) -> int:
+        """How many of its newest values can change from one origin to the next."""
+        return len(self._periods) if self.reestimated else 0
 
     def _scope(self, origin: int) -> Scope:
         return Scope(self._calendar, int(self._periods[0]), int(self._periods[origin]))
@@ -142,6 +148,30 @@ class Sample:
         if items[0].reestimated:
             return Reestimated(names, partial(_versions, items), first, length)
         return Variables.of(names, np.array([item.values[:length] for item in items]), first)
+
+    def ahead(self, text: str, origins: range, horizon: int) -> Floats:
+        """An input's value `horizon` periods after each origin; NaN beyond the sample."""
+        known = self.inputs[text].values[origins.start + horizon : origins.stop + horizon]
+        return np.concatenate([known, np.full(len(origins) - len(known), np.nan)])
+
+    def period_ahead(self, origin: int, horizon: int) -> int:
+        """It may lie beyond the sample, and beyond the target's data."""
+        later = self.whole_target.between(int(self.periods[origin]), None).periods
+        if horizon < len(later):
+            return int(later[horizon])
+        return int(self.calendar.following(int(later[-1]), horizon + 1 - len(later))[-1])
+
+    def predictor_values(self, text: str) -> Floats:
+        return self.inputs[text].values
+
+    def with_values(self, replacements: Mapping[str, Floats]) -> "Sample":
+        """A copy in which some inputs are plain series with other values."""
+        other = copy(self)
+        other.inputs, other._variables = dict(self.inputs), {}
+        for text, values in replacements.items():
+            item = other.inputs[text] = copy(self.inputs[text])
+            item.values, item.reestimated = values, False
+        return other
 
     def current(self, text: str, origins: range) -> Floats:
         """An input's value at each origin, as that origin saw it."""

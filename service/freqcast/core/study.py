@@ -4,6 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field
 
+from freqcast.core.investor import Investor
 from freqcast.core.models.autoregression import Autoregression
 from freqcast.core.models.base import ModelName
 from freqcast.core.models.combination import Combination
@@ -13,7 +14,7 @@ from freqcast.core.models.moving_average import MovingAverage
 from freqcast.core.models.regression import Regression
 from freqcast.core.models.switch import Switch
 from freqcast.core.models.wavelet import Wavelet
-from freqcast.core.schema import AsOf, ExpressionList, ExpressionText, PeriodText, Request, Whole, distinct
+from freqcast.core.schema import AsOf, ExpressionList, ExpressionText, PeriodText, Real, Request, Whole, distinct
 from freqcast.core.series import MAX_PERIODS
 
 Model = Annotated[
@@ -38,6 +39,12 @@ class Study(Request):
         None,
         description="The last period known when the first scored forecast is made. Default: a third into the sample.",
     )
+    holdout: Whole = Field(
+        0,
+        ge=0,
+        le=MAX_PERIODS,
+        description="Origins before `first_origin` that are forecast but not scored, to give adaptive models a record.",
+    )
     window: Whole | None = Field(
         None, ge=1, le=MAX_PERIODS, description="Regress on the last so many rows only. Default: all rows."
     )
@@ -53,6 +60,10 @@ class Study(Request):
     )
     benchmark: ModelName | None = Field(
         None, description="The model to compare with. Default: a historical mean named `benchmark`, added when absent."
+    )
+    investor: Investor | None = None
+    coverage: Annotated[list[Annotated[Real, Field(gt=0, lt=1)]], AfterValidator(distinct)] = Field(
+        [0.68, 0.9], max_length=20, description="The levels of the intervals."
     )
 
 

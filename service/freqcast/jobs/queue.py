@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from sqlalchemy import Connection
 
+from freqcast.operations.allowance import Allowance
 from freqcast.operations.service import Service, Task
 from freqcast.settings import Settings
 from freqcast.store.database import Database
@@ -33,7 +34,7 @@ class DbosQueue:
             retry_connection_errors=False,
         )
 
-    def enqueue(self, connection: Connection, task: Task, job_id: str) -> None:
+    def enqueue(self, connection: Connection, task: Task, job_id: str, *arguments: int) -> None:
         options: EnqueueOptions = {
             "workflow_name": task,
             "queue_name": QUEUE,
@@ -41,7 +42,7 @@ class DbosQueue:
             "workflow_id": f"{job_id}:{secrets.token_hex(4)}",
             "app_version": APPLICATION_VERSION,
         }
-        self.client.enqueue_in_transaction(connection, options, job_id)
+        self.client.enqueue_in_transaction(connection, options, job_id, *arguments)
 
 
 def migrate(database: Database) -> None:
@@ -56,7 +57,7 @@ def open_service(settings: Settings) -> Iterator[Service]:
     database = Database(settings.database_url)
     queue = DbosQueue(database)
     try:
-        yield Service(settings, database, queue)
+        yield Service(settings, database, queue, Allowance(settings))
     finally:
         queue.client.destroy()
         database.close()

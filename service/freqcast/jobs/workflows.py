@@ -8,7 +8,7 @@ from typing import Any
 from dbos import DBOS
 from sqlalchemy.exc import OperationalError
 
-from freqcast.operations.backtests import execute_backtest
+from freqcast.operations.backtests import execute_backtest, execute_placebo
 from freqcast.operations.service import Service, Task
 
 # A job that has taken down this many workers will take down the next one too.
@@ -16,7 +16,7 @@ MAX_RECOVERIES = 3
 RETRY_SECONDS = 1.0
 log = logging.getLogger(__name__)
 
-TASKS: dict[Task, Callable[..., None]] = {"backtest": execute_backtest}
+TASKS: dict[Task, Callable[..., None]] = {"backtest": execute_backtest, "placebo": execute_placebo}
 
 
 def register_workflows(service: Service) -> None:

@@ -1,25 +1,51 @@
 """Backtests: accepted by the API, run by a worker."""
 
+import base64
+import zlib
+
+import numpy as np
 from pydantic import Field, TypeAdapter
 
+from freqcast.core.arrays import Floats
 from freqcast.core.backtest import HorizonBacktest, plan_backtest, run_backtest
-from freqcast.core.plan import series_used
+from freqcast.core.evaluation.evaluate import Contest, contest_of_backtest
+from freqcast.core.periods import Calendar
+from freqcast.core.placebo import METRICS, Placebo, add_placebo, check_placebo, placebo_figures
+from freqcast.core.plan import Plan
+from freqcast.core.schema import Flag
 from freqcast.core.study import Study
-from freqcast.errors import Conflict
+from freqcast.core.workload import seconds_of
+from freqcast.errors import Conflict, InvalidInput
 from freqcast.operations import inputs
 from freqcast.operations.idempotency import Attempt
-from freqcast.operations.paging import Page, PageQuery, page_fields
-from freqcast.operations.results import StoredResult, fetch, fields_of, header_of, require
+from freqcast.operations.paging import Page, PageQuery
+from freqcast.operations.results import StoredResult, fetch, fields_of, header_of, list_results, require
 from freqcast.operations.running import Job, working_on
 from freqcast.operations.service import Service
+from freqcast.store import parts
 from freqcast.store import results as store
+from freqcast.store.database import lock
 from freqcast.version import __version__
 
 _RESULTS = TypeAdapter(list[HorizonBacktest])
+# Long enough to dwarf the cost of queueing a chunk, and short enough for other jobs to get their turn.
+CHUNK_SECONDS = 3.0
+FEWEST_CHUNKS, MOST_CHUNKS = 8, 500
+
+
+class BacktestRequest(Study):
+    """A study, and what else the backtest should do."""
+
+    placebo: Placebo | None = None
+    coefficient_paths: Flag = Field(False, description="Also return each coefficient as estimated at every origin.")
+
+    def study(self) -> Study:
+        return Study(**{name: getattr(self, name) for name in Study.model_fields})
 
 
 class BacktestSummary(StoredResult, Job):
     progress: float = Field(description="From 0 to 1.")
+    placebo: Placebo | None
 
 
 class Backtest(BacktestSummary):
@@ -36,35 +62,110 @@ class BacktestPage(Page[BacktestSummary]):
     """Newest first."""
 
 
-def accept_backtest(service: Service, study: Study, key: str | None = None, job_id: str | None = None) -> Backtest:
+def _checked_seconds(service: Service, plan: Plan, placebo: Placebo | None) -> float:
+    if placebo:
+        check_placebo(plan, placebo)
+    seconds, limit = seconds_of(plan) * (1 + (placebo.draws if placebo else 0)), service.settings.max_work_seconds
+    if seconds > limit:
+        raise InvalidInput(
+            f"The backtest is estimated at {seconds:,.0f} seconds of work and the limit is {limit:,.0f}; "
+            "use fewer origins, horizons, models, search candidates or placebo draws."
+        )
+    return seconds
+
+
+def accept_backtest(
+    service: Service, request: BacktestRequest, key: str | None = None, job_id: str | None = None
+) -> Backtest:
     """Check the study against the data, pin the revisions, and queue the job in one transaction with its row."""
-    attempt = Attempt.of(key, "backtest", study)
+    attempt = Attempt.of(key, "backtest", request)
     if earlier := attempt.earlier(service.database):
         return get_backtest(service, earlier)
-    with service.database.read() as connection:
-        loaded = inputs.load(connection, series_used(study), study.as_of)
-    header = header_of(plan_backtest(study, loaded.dataset()), loaded)
+    study, placebo = request.study(), request.placebo
+    loaded = inputs.load_study(service, study)
+    plan = plan_backtest(study, loaded.dataset(), request.coefficient_paths)
+    seconds = _checked_seconds(service, plan, placebo)
+    chunks = min(max(FEWEST_CHUNKS, round(seconds / CHUNK_SECONDS)), MOST_CHUNKS, placebo.draws) if placebo else 0
+    header = header_of(plan, loaded) | {"placebo": placebo and placebo.model_dump()}
+    private = {"pins": loaded.pins(), "coefficient_paths": request.coefficient_paths, "chunks": chunks}
     job_id = job_id or store.new_id()
     with service.database.write() as connection:
         if earlier := attempt.claim(connection):
             return _backtest(require(connection, "backtest", earlier))
-        store.add(connection, job_id, "backtest", header, {"pins": loaded.pins()})
+        store.add(connection, job_id, "backtest", header, private)
         attempt.remember(connection, job_id)
         service.queue.enqueue(connection, "backtest", job_id)
         return _backtest(require(connection, "backtest", job_id))
 
 
+def _planned(service: Service, job_id: str) -> tuple[store.Row, Plan]:
+    with service.database.read() as connection:
+        row = require(connection, "backtest", job_id)
+        loaded = inputs.reload(connection, row.private["pins"])
+    return row, plan_backtest(Study.model_validate(row.header["study"]), loaded.dataset())
+
+
+def _packed(hits: Floats) -> str:
+    return base64.b64encode(zlib.compress(np.nan_to_num(hits, nan=2).astype(np.uint8).tobytes(), 1)).decode()
+
+
+def _unpacked(text: str, shape: tuple[int, ...]) -> Floats:
+    return np.array([0, 1, np.nan])[np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8)].reshape(shape)
+
+
 def execute_backtest(service: Service, job_id: str) -> None:
+    """The real backtest. With a placebo, its result waits as part 0 for the chunks of draws that it queues."""
     with working_on(service, job_id) as report:
         report(0.0)
-        with service.database.read() as connection:
-            row = require(connection, "backtest", job_id)
-            loaded = inputs.reload(connection, row.private["pins"])
-        outcome = run_backtest(plan_backtest(Study.model_validate(row.header["study"]), loaded.dataset()), report)
-        notes = list(dict.fromkeys(row.header["notes"] + outcome.notes))
+        row, plan = _planned(service, job_id)
+        chunks = row.private["chunks"]
+        outcome = run_backtest(plan, lambda share: report(share / (chunks + 1)), row.private["coefficient_paths"])
+        header = row.header | {
+            "notes": list(dict.fromkeys(row.header["notes"] + outcome.notes)),
+            "version": __version__,
+        }
+        private = row.private | {"calendar": vars(plan.sample.calendar), "hits": list(map(_packed, outcome.hits))}
         body = _RESULTS.dump_json(outcome.results)
         with service.database.write() as connection:
-            store.succeed(connection, job_id, row.header | {"notes": notes, "version": __version__}, body)
+            lock(connection, f"job {job_id}")
+            if not store.revise(connection, job_id, header, private):
+                return
+            if not chunks:
+                store.succeed(connection, job_id, body)
+            elif parts.add(connection, job_id, 0, body):
+                for chunk in range(1, chunks + 1):
+                    service.queue.enqueue(connection, "placebo", job_id, chunk)
+
+
+def execute_placebo(service: Service, job_id: str, chunk: int) -> None:
+    """One chunk of draws. Whichever chunk finds all parts in place ends the job, so no worker waits for another."""
+    with working_on(service, job_id) as report:
+        report(0.0)
+        row, plan = _planned(service, job_id)
+        placebo, chunks = Placebo(**row.header["placebo"]), row.private["chunks"]
+        draws = range(placebo.draws * (chunk - 1) // chunks, placebo.draws * chunk // chunks)
+        figures = placebo_figures(plan, placebo.seed, draws, lambda share: report(0.0))
+        if _store_chunk(service, job_id, chunk, chunks, figures):
+            with service.database.read() as connection:
+                stored = parts.all_of(connection, job_id)
+            if stored:
+                results = _RESULTS.validate_json(stored[0])
+                shape = (placebo.draws, len(results), len(results[0].models), len(METRICS))
+                add_placebo(results, np.frombuffer(b"".join(stored[1:]), "<f8").reshape(shape))
+                with service.database.write() as connection:
+                    store.succeed(connection, job_id, _RESULTS.dump_json(results))
+
+
+def _store_chunk(service: Service, job_id: str, chunk: int, chunks: int, figures: Floats) -> bool:
+    """True once all are there."""
+    with service.database.write() as connection:
+        lock(connection, f"job {job_id}")
+        if not store.report_progress(connection, job_id, 0.0):
+            return False
+        parts.add(connection, job_id, chunk, figures.astype("<f8").tobytes())
+        done = parts.count(connection, job_id)
+        store.report_progress(connection, job_id, min(done / (chunks + 1), 0.99))
+    return done == chunks + 1
 
 
 def _backtest(row: store.Row) -> Backtest:
@@ -75,10 +176,19 @@ def get_backtest(service: Service, job_id: str) -> Backtest:
     return _backtest(fetch(service, "backtest", job_id))
 
 
+def contests_of(row: store.Row) -> tuple[Backtest, list[Contest]]:
+    """A finished backtest, ready to be evaluated."""
+    backtest, contests = _backtest(row), []
+    for index, result in enumerate(backtest.finished_results()):
+        hits = _unpacked(
+            row.private["hits"][index], (len(result.models), len(backtest.study.coverage), len(result.actual))
+        )
+        contests.append(contest_of_backtest(result, hits, backtest.study, Calendar(**row.private["calendar"])))
+    return backtest, contests
+
+
 def list_backtests(service: Service, query: PageQuery) -> BacktestPage:
-    with service.database.read() as connection:
-        rows = store.page(connection, "backtest", query.numeric_cursor(), query.limit + 1)
-    return BacktestPage(**page_fields(rows, query, fields_of, "sequence"))
+    return BacktestPage(**list_results(service, "backtest", query))
 
 
 def cancel_backtest(service: Service, job_id: str) -> Backtest:

@@ -1,8 +1,7 @@
 """Demo data and a finished backtest: US quarterly series for 1959-2009, in the public domain."""
 
 from freqcast.core.periods import Calendar
-from freqcast.core.study import Study
-from freqcast.operations.backtests import accept_backtest, execute_backtest
+from freqcast.operations.backtests import BacktestRequest, accept_backtest, execute_backtest
 from freqcast.operations.revising import Write, apply_writes, lock_series
 from freqcast.operations.service import Service
 from freqcast.store import results, series
@@ -46,6 +45,6 @@ def load_demo(service: Service) -> None:
                 series.describe(connection, name, description)
         is_new = results.status_of(connection, DEMO_BACKTEST) is None
     if is_new:
-        accept_backtest(service, Study.model_validate(DEMO_STUDY), "freqcast-demo", DEMO_BACKTEST)
+        accept_backtest(service, BacktestRequest.model_validate(DEMO_STUDY), "freqcast-demo", DEMO_BACKTEST)
     # Here and now, so that it is finished before the first request; its queued job then finds nothing to do.
     execute_backtest(service, DEMO_BACKTEST)

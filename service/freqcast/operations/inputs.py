@@ -7,9 +7,12 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from freqcast.core.expressions.syntax import parse
+from freqcast.core.plan import series_used
 from freqcast.core.schema import Reply
 from freqcast.core.series import Dataset
+from freqcast.core.study import Study
 from freqcast.errors import InvalidInput, blaming, quoted, suggestion
+from freqcast.operations.service import Service
 from freqcast.store import series as store
 
 Pins = dict[str, int]  # the id of each series' revision
@@ -71,6 +74,12 @@ def load(connection: Connection, wanted: Mapping[str, str], as_of: datetime | No
             if name not in rows
         }
     return Inputs(rows)
+
+
+def load_study(service: Service, study: Study) -> Inputs:
+    wanted = series_used(study)
+    with service.database.read() as connection:
+        return load(connection, wanted, study.as_of)
 
 
 def load_expressions(connection: Connection, texts: Mapping[str, str | None], as_of: datetime | None) -> Dataset:

@@ -12,6 +12,7 @@ from freqcast.core.schema import Reply
 from freqcast.core.study import Study
 from freqcast.errors import NotFound, quoted
 from freqcast.operations.inputs import InputRevision, Inputs
+from freqcast.operations.paging import PageQuery, page_fields
 from freqcast.operations.service import Service
 from freqcast.store import results as store
 from freqcast.version import __version__
@@ -60,6 +61,12 @@ def require(connection: Connection, kind: store.Kind, result_id: str) -> store.R
 def fetch(service: Service, kind: store.Kind, result_id: str) -> store.Row:
     with service.database.read() as connection:
         return require(connection, kind, result_id)
+
+
+def list_results(service: Service, kind: store.Kind, query: PageQuery) -> dict[str, Any]:
+    with service.database.read() as connection:
+        rows = store.page(connection, kind, query.numeric_cursor(), query.limit + 1)
+    return page_fields(rows, query, fields_of, "sequence")
 
 
 def delete_result(service: Service, kind: store.Kind, result_id: str) -> None:

@@ -5,14 +5,15 @@ from typing import Literal, Protocol
 
 from sqlalchemy import Connection
 
+from freqcast.operations.allowance import Allowance
 from freqcast.settings import Settings
 from freqcast.store.database import Database
 
-Task = Literal["backtest"]
+Task = Literal["backtest", "placebo"]
 
 
 class JobQueue(Protocol):
-    def enqueue(self, connection: Connection, task: Task, job_id: str) -> None:
+    def enqueue(self, connection: Connection, task: Task, job_id: str, *arguments: int) -> None:
         """Queue a task; it commits, or not, with the connection's transaction."""
 
 
@@ -21,3 +22,4 @@ class Service:
     settings: Settings
     database: Database
     queue: JobQueue
+    allowance: Allowance

@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
+from freqcast.store import parts
 from freqcast.store.database import now
 from freqcast.store.tables import results
 
-Kind = Literal["backtest"]
+Kind = Literal["backtest", "fit", "forecast"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE = ("queued", "running")
 Row = sa.Row[Any]
@@ -22,9 +23,18 @@ def new_id() -> str:
     return secrets.token_hex(12)
 
 
-def add(connection: sa.Connection, result_id: str, kind: Kind, header: dict[str, Any], private: dict[str, Any]) -> None:
-    values = {"id": result_id, "kind": kind, "header": header, "private": private, "created_at": now()}
-    connection.execute(results.insert().values(**values, status="queued", progress=0.0))
+def add(
+    connection: sa.Connection,
+    result_id: str,
+    kind: Kind,
+    header: dict[str, Any],
+    private: dict[str, Any],
+    body: bytes | None = None,
+) -> None:
+    """A finished result if it has a body, and a queued job if not."""
+    values = {"id": result_id, "kind": kind, "header": header, "private": private, "body": body, "created_at": now()}
+    state = {"status": "queued", "progress": 0.0} if body is None else {"status": "succeeded", "progress": 1.0}
+    connection.execute(results.insert().values(values | state))
 
 
 def get(connection: sa.Connection, kind: Kind, result_id: str) -> Row | None:
@@ -59,14 +69,22 @@ def report_progress(connection: sa.Connection, result_id: str, progress: float) 
     )
 
 
-def succeed(connection: sa.Connection, result_id: str, header: dict[str, Any], body: bytes) -> bool:
-    return _update_active(
-        connection, result_id, status="succeeded", progress=1.0, header=header, body=body, finished_at=now()
-    )
+def revise(connection: sa.Connection, result_id: str, header: dict[str, Any], private: dict[str, Any]) -> bool:
+    return _update_active(connection, result_id, header=header, private=private)
+
+
+def _end(connection: sa.Connection, result_id: str, **values: Any) -> bool:
+    ended = _update_active(connection, result_id, finished_at=now(), **values)
+    parts.clear(connection, result_id)
+    return ended
+
+
+def succeed(connection: sa.Connection, result_id: str, body: bytes) -> bool:
+    return _end(connection, result_id, status="succeeded", progress=1.0, body=body)
 
 
 def stop(connection: sa.Connection, result_id: str, status: Literal["failed", "cancelled"], error: str | None) -> bool:
-    return _update_active(connection, result_id, status=status, error=error, finished_at=now())
+    return _end(connection, result_id, status=status, error=error)
 
 
 def delete(connection: sa.Connection, kind: Kind, result_id: str) -> bool:

@@ -106,6 +106,14 @@ results = sa.Table(
     sqlite_autoincrement=True,
 )
 
+result_parts = sa.Table(
+    "result_parts",
+    metadata,
+    Column("result_id", Name, sa.ForeignKey("results.id", ondelete="CASCADE"), primary_key=True),
+    Column("number", sa.Integer, primary_key=True),
+    Column("body", sa.LargeBinary, nullable=False),
+)
+
 idempotency_keys = sa.Table(
     "idempotency_keys",
     metadata,

@@ -24,7 +24,7 @@ class Term:
 
 
 def own_lag_terms(target: Variables, count: int) -> list[Term]:
-    return [Term(target, delay, f"own_lag_{delay + 1}") for delay in range(count)]
+    return [Term(target, delay, f"own_lag[{delay + 1}]") for delay in range(count)]
 
 
 class Rows(NamedTuple):
@@ -32,6 +32,7 @@ class Rows(NamedTuple):
 
     x: Floats
     y: Floats
+    weights: Floats
 
 
 class Design:
@@ -59,6 +60,9 @@ class Design:
         self.ready = max([target.ready] + [term.variables.ready for term in self.terms])
         # The newest rows, in which some value still depends on the origin.
         self.reach = max([target.reach] + [t.variables.reach - lag - t.delay for t in self.terms])
+
+    def predictor(self, equation: int) -> str | None:
+        return None if self.each is None else self.each.names[equation]
 
     def names(self, equation: int) -> list[str]:
         own = [] if self.each is None else [self.each.names[equation]]
@@ -109,7 +113,7 @@ class Design:
         origins = range(origin, origin + 1)
         count = int(self.row_counts(origins)[0])
         x = self.regressors(origins, count)[:, :, ::-1, 0].transpose(1, 2, 0)
-        return Rows(x, self.target.tail(origins, 0, count)[::-1, 0, 0])
+        return Rows(x, self.target.tail(origins, 0, count)[::-1, 0, 0], np.ones(count))
 
     @property
     def cells_per_origin(self) -> int:

@@ -1,26 +1,19 @@
 """Least squares from moments, falling back on the rows themselves where moments lose accuracy."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from freqcast.core.arrays import ROUNDING, Flags, Floats
-from freqcast.core.estimation.design import Design
+from freqcast.core.estimation.design import Design, Rows
+from freqcast.core.estimation.equation import INTERCEPT, Equation, covariance, listed, r_squared
 from freqcast.core.estimation.moments import Moments, RunningMoments
+from freqcast.core.estimation.solver import Solution
 
 # A pivot this small beside its sums of squares has lost too many digits.
 DOUBTFUL_PIVOT = 1e-5
 # Directions this weak among standardised regressors are collinearity, not information.
 COLLINEAR = 1e-9
-
-
-@dataclass(frozen=True)
-class Solution:
-    """Coefficients for values less their levels; the intercept is NaN where there are too few rows."""
-
-    intercept: Floats  # (P, O)
-    slopes: Floats  # (K, P, O)
 
 
 class Elimination(NamedTuple):
@@ -47,14 +40,48 @@ def eliminate(moments: Moments, used: Flags) -> Elimination:
     return Elimination(slopes, squared_errors, doubtful)
 
 
-def standardise_rows(x: Floats, magnitudes: Floats) -> tuple[Floats, Floats, Floats]:
-    """(P, n, K) rows to columns of mean 0 and length 1, with their means and lengths (inf if constant)."""
-    means = x.mean(axis=1)
-    centred = x - means[:, None]
-    lengths = np.sqrt(np.einsum("pnk,pnk->pk", centred, centred))
-    noise = ROUNDING * np.maximum(magnitudes, np.abs(means)) * np.sqrt(x.shape[1])
-    lengths = np.where(lengths > noise, lengths, np.inf)
-    return centred / lengths[:, None], means, lengths
+class RowFit(NamedTuple):
+    """Least squares on P sets of rows. The slopes are `projection` times the weighted target."""
+
+    intercept: Floats  # (P,)
+    slopes: Floats  # (P, K)
+    means: Floats  # (P, K)
+    projection: Floats  # (P, K, n)
+    leverage: Floats  # (P, K): 1 for a slope that is identified
+
+
+def fit_rows(x: Floats, y: Floats, weights: Floats, magnitudes: Floats) -> RowFit:
+    """The shortest solution on standardised (P, n, K) regressors, so that collinear ones share their effect."""
+    shares = weights / weights.sum()
+    root, means, y_mean = np.sqrt(shares), shares @ x, shares @ y
+    centred = (x - means[:, None]) * root[:, None]
+    spreads = np.sqrt(np.einsum("pnk,pnk->pk", centred, centred))
+    spreads = np.where(spreads > ROUNDING * np.maximum(magnitudes, np.abs(means)), spreads, np.inf)
+    projection = np.linalg.pinv(centred / spreads[:, None], rcond=COLLINEAR) / spreads[..., None]
+    slopes = projection @ ((y - y_mean) * root)
+    leverage = np.einsum("pkn,pnk->pk", projection, centred)
+    return RowFit(y_mean - (slopes * means).sum(axis=1), slopes, means, projection, leverage)
+
+
+def describe_rows(
+    rows: Rows, levels: Floats, names: list[str], hac_lags: int, design: Design, equation: int
+) -> Equation:
+    """Least squares with standard errors, for (n, K) rows whose regressors lack their `levels`."""
+    x, y, weights = rows
+    fit = RowFit(*(part[0] for part in fit_rows(x[None], y, weights, np.abs(levels)[None])))
+    residuals, root = y - fit.intercept - x @ fit.slopes, np.sqrt(weights / weights.sum())
+    scores = np.vstack([root - (fit.means + levels) @ fit.projection, fit.projection]).T
+    errors = np.sqrt(np.diag(covariance(scores, residuals * root, hac_lags, 1 + round(fit.leverage.sum()))))
+    errors[1:][np.abs(fit.leverage - 1) > 1e-6] = np.nan
+    values = np.array([fit.intercept + design.target.level[0] - fit.slopes @ levels, *fit.slopes])
+    return Equation(
+        band=design.band,
+        predictor=design.predictor(equation),
+        n=len(y),
+        r2=r_squared(y, residuals, weights),
+        coefficients=listed([INTERCEPT, *names], values, errors),
+        standard_errors="hac" if hac_lags else "classical",
+    )
 
 
 class LeastSquares:
@@ -81,12 +108,23 @@ class LeastSquares:
             equations = doubtful[:, column]
             exact = self._from_rows(origins[column], equations, used[:, equations, column].T)
             intercept[equations, column], slopes[:, equations, column] = exact
-        return Solution(intercept, slopes)
+        return Solution(intercept, slopes, chosen)
 
     def _from_rows(self, origin: int, equations: Flags, used: Flags) -> tuple[Floats, Floats]:
-        """The shortest solution on standardised regressors, so that collinear ones share their effect."""
-        x, y = self.design.rows(origin)
+        x, y, weights = self.design.rows(origin)
         magnitudes = self.design.magnitudes(range(origin, origin + 1))[:, equations, 0].T
-        scaled, means, lengths = standardise_rows(x[equations] * used[:, None], magnitudes)
-        slopes = np.linalg.pinv(scaled, rcond=COLLINEAR) @ (y - y.mean()) / lengths
-        return y.mean() - (slopes * means).sum(axis=1), slopes.T
+        fit = fit_rows(x[equations] * used[:, None], y, weights, magnitudes)
+        return fit.intercept, fit.slopes.T
+
+    def describe(self, origin: int, hac_lags: int) -> list[Equation | None]:
+        design, solution = self.design, self(range(origin, origin + 1))
+        equations: list[Equation | None] = [None] * design.equations
+        if not (estimated := np.flatnonzero(np.isfinite(solution.intercept[:, 0])).tolist()):
+            return equations
+        x, y, weights = design.rows(origin)
+        for p in estimated:
+            used = np.arange(design.width) if solution.chosen is None else np.flatnonzero(solution.chosen[:, p, 0])
+            names = design.names(p)
+            rows = Rows(x[p][:, used], y, weights)
+            equations[p] = describe_rows(rows, design.levels()[used, p], [names[k] for k in used], hac_lags, design, p)
+        return equations

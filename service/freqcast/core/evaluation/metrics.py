@@ -1,13 +1,26 @@
 """How well forecasts did, alone and against a benchmark."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.arrays import ROUNDING, Flags, Floats, numbers
-from freqcast.core.evaluation.significance import LongRunVariance, Significance, mean_is_positive
+from freqcast.core.arrays import ROUNDING, Flags, Floats, alike, mean_where, numbers
+from freqcast.core.evaluation.economic import Portfolios, economic_figures, utility_tests
+from freqcast.core.evaluation.significance import LongRunVariance, Significance, mean_is_positive, undefined
 from freqcast.core.schema import Reply
+
+Loss = Literal["squared", "absolute"]
+
+
+def losses_of(errors: Floats, loss: Loss) -> Floats:
+    return errors**2 if loss == "squared" else np.abs(errors)
+
+
+class Coverage(Reply):
+    nominal: float
+    achieved: float | None = Field(description="The share of outcomes inside the interval, where there was one.")
 
 
 class Metrics(Reply):
@@ -25,10 +38,10 @@ class Metrics(Reply):
     remainder: float | None
     clark_west: Significance
     diebold_mariano: Significance
-
-
-def _mean(values: Floats, inside: Flags) -> Floats:
-    return np.where(inside, values, 0.0).sum(axis=-1) / inside.sum(axis=-1)
+    coverage: list[Coverage]
+    cer_gain: float | None = Field(description="The investor's gain over the benchmark, in percent a year.")
+    cer_test: Significance = Field(description="Diebold-Mariano on the investor's utility.")
+    sharpe: float | None = Field(description="Annualised.")
 
 
 def accuracy(actual: Floats, forecasts: Floats, benchmark: Floats) -> dict[str, Floats]:
@@ -36,30 +49,22 @@ def accuracy(actual: Floats, forecasts: Floats, benchmark: Floats) -> dict[str, 
     errors, rival = forecasts - actual, benchmark - actual
     own = np.isfinite(errors)
     shared = own & np.isfinite(rival)
-    bias, mse = _mean(errors, own), _mean(errors**2, own)
-    rival_mae = _mean(np.abs(rival), shared)
+    bias, mse = mean_where(errors, own), mean_where(errors**2, own)
+    rival_mae = mean_where(np.abs(rival), shared)
     # A benchmark without error leaves nothing to compare with.
-    comparable = np.where(rival_mae > ROUNDING * _mean(np.abs(actual), shared), 1.0, np.nan)
-    relative_mse = comparable * _mean(errors**2, shared) / _mean(rival**2, shared)
+    comparable = np.where(rival_mae > ROUNDING * mean_where(np.abs(actual), shared), 1.0, np.nan)
+    relative_mse = comparable * mean_where(errors**2, shared) / mean_where(rival**2, shared)
     return {
         "rmse": np.sqrt(mse),
-        "mae": _mean(np.abs(errors), own),
+        "mae": mean_where(np.abs(errors), own),
         "bias": bias,
         "relative_rmse": np.sqrt(relative_mse),
         "relative_mse": relative_mse,
-        "relative_mae": comparable * _mean(np.abs(errors), shared) / rival_mae,
+        "relative_mae": comparable * mean_where(np.abs(errors), shared) / rival_mae,
         "r2_os": 100 * (1 - relative_mse),
         "squared_bias": bias**2,
-        "remainder": _mean((errors - bias[:, None]) ** 2, own),
+        "remainder": mean_where((errors - bias[:, None]) ** 2, own),
     }
-
-
-def alike(known: Flags) -> Iterator[tuple[list[int], Flags]]:
-    """The rows of an (M, n) mask that are equal, with that mask."""
-    groups: dict[bytes, list[int]] = {}
-    for row, mask in enumerate(known):
-        groups.setdefault(mask.tobytes(), []).append(row)
-    return ((rows, known[rows[0]]) for rows in groups.values())
 
 
 def errors_against(actual: Floats, forecasts: Floats, rival: Floats) -> Floats:
@@ -68,22 +73,71 @@ def errors_against(actual: Floats, forecasts: Floats, rival: Floats) -> Floats:
     return actual - np.where(np.abs(forecasts - rival) <= 10 * ROUNDING * size, rival, forecasts)
 
 
-def score(actual: Floats, forecasts: Floats, benchmark: Floats, variance: LongRunVariance) -> list[Metrics]:
-    """The metrics of each of (M, n) forecasts."""
-    tests: dict[int, dict[str, Significance]] = {}
+@dataclass(frozen=True)
+class Scorecard:
+    """M models' forecasts of n periods."""
+
+    actual: Floats
+    forecasts: Floats
+    benchmark: int
+    levels: list[float]
+    hits: Floats  # (M, levels, n): 1 inside the interval, 0 outside, NaN without one
+    portfolios: Portfolios | None = None
+
+    def during(self, periods: Flags) -> "Scorecard":
+        return replace(
+            self,
+            actual=self.actual[periods],
+            forecasts=self.forecasts[:, periods],
+            hits=self.hits[..., periods],
+            portfolios=self.portfolios and self.portfolios.during(periods),
+        )
+
+    def errors(self) -> Floats:
+        return errors_against(self.actual, self.forecasts, self.forecasts[self.benchmark])
+
+    def figures(self) -> dict[str, Floats]:
+        """The metrics that are plain numbers."""
+        unknown = dict.fromkeys(("cer_gain", "sharpe"), np.full(len(self.forecasts), np.nan))
+        with np.errstate(all="ignore"):
+            economic = economic_figures(self.portfolios, self.benchmark) if self.portfolios else unknown
+            return accuracy(self.actual, self.forecasts, self.forecasts[self.benchmark]) | economic
+
+
+def _accuracy_tests(card: Scorecard, variance: LongRunVariance, loss: Loss) -> dict[int, dict[str, Significance]]:
+    all_errors, tests = card.errors(), {}
+    for rows, shared in alike(np.isfinite(all_errors + all_errors[card.benchmark])):
+        errors, rival = all_errors[rows][:, shared], all_errors[card.benchmark, shared]
+        scale = (errors**2 + rival**2).sum(axis=1) / len(rival)
+        # Clark and West's adjusted differential, e_b^2 - e^2 + (f_b - f)^2, in a form that cannot cancel.
+        nested = mean_is_positive(2 * rival * (rival - errors), scale, variance, "normal")
+        gains = losses_of(rival, loss) - losses_of(errors, loss)
+        plain = mean_is_positive(gains, losses_of(np.sqrt(scale), loss), variance, "harvey")
+        for row, clark_west, diebold_mariano in zip(rows, nested, plain, strict=True):
+            tests[row] = {"clark_west": clark_west, "diebold_mariano": diebold_mariano}
+    return tests
+
+
+def score(card: Scorecard, variance: LongRunVariance, loss: Loss = "squared") -> list[Metrics]:
+    """Each model's metrics."""
+    figures = {name: numbers(values) for name, values in card.figures().items()}
     with np.errstate(all="ignore"):
-        figures = {name: numbers(values) for name, values in accuracy(actual, forecasts, benchmark).items()}
-        all_errors, rival_errors = errors_against(actual, forecasts, benchmark), actual - benchmark
-        for rows, shared in alike(np.isfinite(all_errors + rival_errors)):
-            errors, rival = all_errors[rows][:, shared], rival_errors[shared]
-            scale = (errors**2 + rival**2).sum(axis=1) / len(rival)
-            # Clark and West's adjusted differential, e_b^2 - e^2 + (f_b - f)^2, in a form that cannot cancel.
-            nested = mean_is_positive(2 * rival * (rival - errors), scale, variance, "normal")
-            plain = mean_is_positive(rival**2 - errors**2, scale, variance, "harvey")
-            for row, clark_west, diebold_mariano in zip(rows, nested, plain, strict=True):
-                tests[row] = {"clark_west": clark_west, "diebold_mariano": diebold_mariano}
-    counts = np.isfinite(forecasts - actual).sum(axis=1).tolist()
+        tests = _accuracy_tests(card, variance, loss)
+        achieved = mean_where(card.hits, ~np.isnan(card.hits))
+        no_investor = [undefined("It needs an `investor`, and horizon 1.")] * len(card.forecasts)
+        utility = utility_tests(card.portfolios, card.benchmark, variance) if card.portfolios else no_investor
     return [
-        Metrics.model_validate({"n": count, **{name: values[row] for name, values in figures.items()}, **tests[row]})
-        for row, count in enumerate(counts)
+        Metrics.model_validate(
+            {
+                "n": count,
+                **{name: values[row] for name, values in figures.items()},
+                **tests[row],
+                "coverage": [
+                    {"nominal": level, "achieved": share}
+                    for level, share in zip(card.levels, numbers(achieved[row]), strict=True)
+                ],
+                "cer_test": utility[row],
+            }
+        )
+        for row, count in enumerate(np.isfinite(card.forecasts - card.actual).sum(axis=1).tolist())
     ]

@@ -32,10 +32,12 @@ class LongRunVariance:
     """How a test allows for overlapping forecasts."""
 
     horizon: int
+    newey_west: bool = False
+    chosen_lags: int | None = None
 
     @property
     def lags(self) -> int:
-        return self.horizon - 1
+        return self.horizon - 1 if self.chosen_lags is None else self.chosen_lags
 
     def of(self, differentials: Floats) -> tuple[Floats, list[str | None]]:
         """For each of (M, n) rows, the variance and a note."""
@@ -45,6 +47,8 @@ class LongRunVariance:
         covariances = np.array([np.einsum("mn,mn->m", centred[:, k:], centred[:, : count - k]) for k in lags]) / count
         covariances[1:] *= 2
         equal, bartlett = covariances.sum(axis=0), (1 - lags / len(lags)) @ covariances
+        if self.newey_west:
+            return bartlett, [None] * len(bartlett)
         positive = equal > NEGLIGIBLE * covariances[0]
         note = "The equal-weight variance is not positive, so Bartlett weights were used."
         return np.where(positive, equal, bartlett), [None if flag else note for flag in positive]

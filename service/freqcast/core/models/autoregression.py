@@ -5,11 +5,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from freqcast.core.arrays import Ints
 from freqcast.core.estimation.criteria import Criterion, information
 from freqcast.core.estimation.design import Design, own_lag_terms
-from freqcast.core.estimation.least_squares import LeastSquares, Solution, eliminate
-from freqcast.core.models.base import MAX_LAGS, Estimate, ModelSpec, Outset, Run
-from freqcast.core.models.linear import solve
+from freqcast.core.estimation.equation import Equation
+from freqcast.core.estimation.least_squares import LeastSquares, eliminate
+from freqcast.core.estimation.solver import Solution
+from freqcast.core.models.base import MAX_LAGS, Estimate, ModelSpec, Outset, Run, Size
+from freqcast.core.models.linear import linear_seconds, solve
 from freqcast.core.schema import Whole
 
 Order = Annotated[Whole, Field(ge=1, le=MAX_LAGS)]
@@ -41,11 +44,18 @@ class Autoregression(ModelSpec):
         order = min(_USUAL_MAX_LAGS[outset.calendar.frequency], max(rows // 5, 1))
         return self.model_copy(update={"max_lags": order})
 
+    def coefficient_count(self) -> int:
+        return 1 + (self.lags or self.max_lags or 1)
+
+    def seconds(self, size: Size) -> float:
+        order = self.lags or self.max_lags or 1
+        return linear_seconds(size, 1, order) * (1 if self.lags else 1 + order / 3)
+
     def estimate(self, run: Run) -> list[Estimate]:
         terms = own_lag_terms(run.target, self.lags or self.max_lags or 1)
         designs = [Design(run.target, terms, lag=run.lag, window=run.window)]
         (solved,) = solve(run, designs) if self.lags else solve(run, designs, lambda d: _BestOrder(d, self.criterion))
-        return [Estimate(solved.forecasts)]
+        return solved.estimates()
 
 
 class _BestOrder:
@@ -58,15 +68,23 @@ class _BestOrder:
             for order in range(1, design.width + 1)
         ]
 
-    def __call__(self, origins: range) -> Solution:
+    def _best(self, origins: range) -> Ints:
+        """One less than the order; -1 where there are too few rows."""
         highest = len(self._orders)
         shared = self._orders[-1].moments(origins)
         errors = np.concatenate(eliminate(shared, shared.varies).squared_errors)
         sizes = np.arange(1.0, highest + 1)[:, None]
         best = information(self._criterion, errors, shared.scatter[-1, -1], shared.counts, sizes).argmin(axis=0)
-        best[shared.counts < highest + 2] = -1
+        return np.where(shared.counts < highest + 2, -1, best)
+
+    def __call__(self, origins: range) -> Solution:
+        best, highest = self._best(origins), len(self._orders)
         intercept, slopes = np.full((1, len(origins)), np.nan), np.zeros((highest, 1, len(origins)))
         for index in np.unique(best[best >= 0]):
             fit, here = self._orders[index](origins), best == index
             intercept[:, here], slopes[: index + 1, :, here] = fit.intercept[:, here], fit.slopes[:, :, here]
         return Solution(intercept, slopes)
+
+    def describe(self, origin: int, hac_lags: int) -> list[Equation | None]:
+        (best,) = self._best(range(origin, origin + 1))
+        return self._orders[best].describe(origin, hac_lags) if best >= 0 else [None]

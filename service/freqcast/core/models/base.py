@@ -1,21 +1,25 @@
 """What every model kind provides, and what the engine hands to it.
 
 A kind works in two steps. `estimate` reads the data and gives numbers for each origin. `assemble` turns
-them, and the forecasts of the models that it refers to, into its own forecasts.
+them, and the forecasts of the models that it refers to, into its own forecasts, by the record so far.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field
 
-from freqcast.core.arrays import Floats
+from freqcast.core.arrays import Flags, Floats
+from freqcast.core.estimation.equation import Equation
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.periods import Calendar
 from freqcast.core.progress import Progress
+from freqcast.core.record import Record
 from freqcast.core.sample import Sample
 from freqcast.core.schema import ExpressionList, Flag, Label, Request, Whole
+from freqcast.core.search.choosing import Search
 from freqcast.errors import InvalidInput, quoted
 
 MAX_LAGS = 200
@@ -24,18 +28,26 @@ OwnLags = Annotated[
     Whole, Field(ge=0, le=MAX_LAGS, description="Adds the target's, or its band's, last values to every equation.")
 ]
 
+# What to keep beside the forecasts: every origin's coefficients, and with `fit` the last origin's equations too.
+Keep = Literal["forecasts", "paths", "fit"]
+# By band and own predictor: the intercept, and each regressor's slope.
+FrozenEquations = Mapping[tuple[str | None, str | None], tuple[float, Mapping[str, float]]]
+
 
 @dataclass(frozen=True)
 class Run:
     """One horizon of a study, at consecutive origins."""
 
     sample: Sample
+    predictors: Sample  # the same, unless a placebo has replaced them
     target_text: str
     horizon: int
     lag: int
     window: int | None
     origins: range
     tick: Progress
+    keep: Keep = "forecasts"
+    frozen: FrozenEquations | None = None  # a stored fit's, to use instead of estimating
 
     @property
     def target(self) -> Variables:
@@ -53,20 +65,74 @@ class Outset:
 
 
 @dataclass(frozen=True)
+class Size:
+    """What the work on one horizon depends on."""
+
+    origins: int
+    length: int
+    reaches: Mapping[str, int]  # how many of each input's newest values change from origin to origin
+
+    def reach(self, texts: Sequence[str]) -> int:
+        return max((self.reaches[text] for text in texts), default=0)
+
+
+@dataclass(frozen=True)
+class EquationPath:
+    band: str | None
+    predictor: str | None
+    names: list[str]  # of the regressors
+    values: Floats  # (1 + K, O): the intercept first
+    description: Equation | None  # at the last origin
+
+
+@dataclass(frozen=True)
 class Estimate:
     parts: Floats  # (parts, O): one part for most kinds, one for each band of a wavelet model
+    equations: Sequence[EquationPath] = ()
     note: str | None = None
 
 
 @dataclass(frozen=True)
+class Mixture:
+    """Forecasts as a weighted sum of bands or of other models."""
+
+    of: Literal["bands", "members"]
+    names: list[str]
+    weights: Floats  # (G, N, O)
+    sources: Floats  # (G, N, O)
+    chosen: Flags | None = None  # (N, O): the members that a search picked
+
+    def contributions(self) -> Floats:
+        return np.where(self.weights == 0, 0.0, self.weights * self.sources)
+
+
+@dataclass(frozen=True)
 class Track:
-    """A model's forecasts (O,), with NaN where it has none."""
+    """A model's forecasts, with NaN where it has none."""
 
-    forecasts: Floats
+    values: Floats  # (G, O): of the target, then of the investor's excess return if that is another series
+    mixture: Mixture | None = None
     notes: list[str] = field(default_factory=list)
+    equations: Sequence[EquationPath] = ()
+
+    @classmethod
+    def mixed(cls, mixture: Mixture, note: str | None = None) -> "Track":
+        return cls(mixture.contributions().sum(axis=1), mixture, [note] if note else [])
+
+    @property
+    def forecasts(self) -> Floats:
+        return self.values[0]
 
 
-Members = Mapping[str, Mapping[str, Track]]  # by the field that refers to them, then by name
+@dataclass(frozen=True)
+class Assembly:
+    """All that one model's forecasts are made from."""
+
+    parts: Floats  # (G, parts, O)
+    members: Mapping[str, Mapping[str, Track]]  # by the field that refers to them, then by name
+    record: Record
+    tick: Progress
+    frozen: Floats | None = None  # (N,): a stored fit's weights, to use instead of the record
 
 
 class ModelSpec(Request):
@@ -79,6 +145,8 @@ class ModelSpec(Request):
         "there are too few complete rows to estimate it; use a later `first_origin`, a longer `window` "
         "or fewer regressors"
     )
+    # Models that differ only in these fields share one estimate.
+    assembly_fields: ClassVar[set[str]] = {"name"}
 
     def with_predictors(self, predictors: list[str]) -> Self:
         """With the study's predictors, if it takes some and has none of its own."""
@@ -95,16 +163,44 @@ class ModelSpec(Request):
         """The inputs that must be known at an origin."""
         return []
 
+    def predictor_texts(self) -> list[str]:
+        """The inputs that a placebo replaces."""
+        return []
+
     def references(self) -> dict[str, list[str]]:
         """The models or groups that it is built from, by field."""
         return {}
 
+    def searching(self) -> Search | None:
+        return None
+
+    def in_real_time(self) -> Self:
+        """Its twin, whose search uses no hindsight."""
+        search = self.searching()
+        return self.model_copy(update={"search": search.model_copy(update={"mode": "real_time"})}) if search else self
+
+    def coefficient_count(self) -> int:
+        """At least as many as its equations hold together."""
+        return 1
+
+    def seconds(self, size: Size) -> float:
+        """Roughly how long `estimate` takes on one core. Raises InvalidInput for work beyond a limit."""
+        return 1e-7 * size.origins
+
+    def assembly_seconds(self, size: Size, members: int) -> float:
+        """The same for `assemble`, for one model."""
+        return 2e-8 * size.origins * members
+
     def estimate(self, run: Run) -> Sequence[Estimate]:
         """One estimate for each of `model_names`."""
-        return [Estimate(run.target.settled[:0, : len(run.origins)])]
+        return [Estimate(np.empty((0, len(run.origins))))]
 
-    def assemble(self, parts: Floats, members: Members) -> Track:
-        return Track(parts[0])
+    def assemble(self, assembly: Assembly) -> Track:
+        return Track(assembly.parts[:, 0])
+
+    def weights_to_freeze(self, mixture: Mixture) -> Floats:
+        """What a stored fit keeps of the last origin's mixture, and hands back as `Assembly.frozen`."""
+        return mixture.weights[0, :, -1]
 
 
 class PredictorModel(ModelSpec):
@@ -129,3 +225,14 @@ class PredictorModel(ModelSpec):
 
     def expressions(self) -> list[str]:
         return self.predictors or []
+
+    def predictor_texts(self) -> list[str]:
+        return self.expressions()
+
+    def coefficient_count(self) -> int:
+        equations, predictors = self.shape()
+        return equations * (1 + predictors + getattr(self, "own_lags", 0))
+
+    def shape(self) -> tuple[int, int]:
+        """The number of equations, and of predictors in each."""
+        return (len(self.expressions()), 1) if self.each else (1, len(self.expressions()))

@@ -14,4 +14,4 @@ class HistoricalMean(ModelSpec):
 
     def estimate(self, run: Run) -> list[Estimate]:
         (solved,) = solve(run, [Design(run.target, [], lag=run.lag, window=run.window)])
-        return [Estimate(solved.forecasts)]
+        return solved.estimates()

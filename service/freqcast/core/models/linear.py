@@ -2,41 +2,86 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from freqcast.core.arrays import Floats
 from freqcast.core.estimation.design import Design, Term, own_lag_terms
-from freqcast.core.estimation.least_squares import LeastSquares, Solution
+from freqcast.core.estimation.equation import Equation
+from freqcast.core.estimation.least_squares import LeastSquares
+from freqcast.core.estimation.solver import Solution, Solver
 from freqcast.core.estimation.variables import Variables
-from freqcast.core.models.base import Estimate, PredictorModel, Run
+from freqcast.core.models.base import EquationPath, Estimate, FrozenEquations, PredictorModel, Run, Size
 
 # Small enough for the working arrays to stay in the processor's cache.
 BLOCK_CELLS = 2**20
 SMALLEST_BLOCK = 8
 
-Solver = Callable[[range], Solution]
+T = TypeVar("T")
+Method = Callable[[Design], Solver]
 
 
 @dataclass(frozen=True)
 class Solved:
-    design: Design
     forecasts: Floats  # (P, O)
+    paths: list[EquationPath]  # one for each equation, if the run keeps them
+
+    def estimates(self) -> list[Estimate]:
+        return [Estimate(row[None], self.paths[p : p + 1]) for p, row in enumerate(self.forecasts)]
 
 
-def solve(run: Run, designs: Sequence[Design], solver: Callable[[Design], Solver] = LeastSquares) -> list[Solved]:
+class _Frozen:
+    """A stored fit's coefficients, whatever the data now say."""
+
+    def __init__(self, design: Design, equations: FrozenEquations) -> None:
+        stored = [equations[design.band, design.predictor(p)] for p in range(design.equations)]
+        slopes = np.array([[slopes[name] for name in design.names(p)] for p, (_, slopes) in enumerate(stored)]).T
+        intercept = np.array([value for value, _ in stored])
+        self._intercept = intercept - design.target.level + (slopes * design.levels()).sum(axis=0)
+        self._slopes, self._ready = slopes, design.ready
+
+    def __call__(self, origins: range) -> Solution:
+        exists = np.where(np.array(origins) >= self._ready, 1.0, np.nan)
+        return Solution(self._intercept[:, None] * exists, self._slopes[..., None] * exists)
+
+    def describe(self, origin: int, hac_lags: int) -> list[Equation | None]:
+        return [None] * len(self._intercept)
+
+
+def solve(run: Run, designs: Sequence[Design], method: Method = LeastSquares) -> list[Solved]:
     """Designs advance in step, so that bands of one series share each block's filtering."""
-    solved = [Solved(design, np.empty((design.equations, len(run.origins)))) for design in designs]
-    solvers = [solver(design) for design in designs]
+    solvers = [method(design) if run.frozen is None else _Frozen(design, run.frozen) for design in designs]
+    forecasts = [np.empty((design.equations, len(run.origins))) for design in designs]
+    coefficients: list[list[Floats]] = [[] for _ in designs]
     size = max(SMALLEST_BLOCK, BLOCK_CELLS // sum(design.cells_per_origin for design in designs))
     for low in range(0, len(run.origins), size):
         origins = run.origins[low : low + size]
-        for result, solve_block in zip(solved, solvers, strict=True):
-            design, solution = result.design, solve_block(origins)
+        for design, solver, result, kept in zip(designs, solvers, forecasts, coefficients, strict=True):
+            solution = solver(origins)
             explained = (solution.slopes * design.current(origins)).sum(axis=0)
-            result.forecasts[:, low : low + size] = solution.intercept + explained + design.target.level
+            result[:, low : low + size] = solution.intercept + explained + design.target.level
+            if run.keep != "forecasts":
+                values = np.concatenate([solution.in_levels(design)[None], solution.slopes])
+                kept.append(np.where(np.isnan(solution.intercept), np.nan, values))
         run.tick((low + len(origins)) / len(run.origins))
-    return solved
+    return [
+        Solved(result, _paths(run, design, solver, np.concatenate(kept, axis=-1)) if kept else [])
+        for design, solver, result, kept in zip(designs, solvers, forecasts, coefficients, strict=True)
+    ]
+
+
+def _paths(run: Run, design: Design, solver: Solver, values: Floats) -> list[EquationPath]:
+    described = solver.describe(run.origins[-1], run.horizon - 1) if run.keep == "fit" else [None] * design.equations
+    return [
+        EquationPath(design.band, design.predictor(p), design.names(p), values[:, p], description)
+        for p, description in enumerate(described)
+    ]
+
+
+def linear_seconds(size: Size, equations: int, width: int, reach: int = 0) -> float:
+    """A rough cost of least squares at every origin."""
+    return 2e-4 + 2e-9 * size.origins * equations * (width + 2) ** 2 * (4 + width / 3 + reach / 2)
 
 
 def designs_for(
@@ -49,19 +94,15 @@ def designs_for(
     return [Design(target, [*map(Term, predictors), *own], lag=run.lag, window=run.window, band=band)]
 
 
-def in_order(blocks: Sequence[Floats], groups: Sequence[Variables], predictors: Sequence[str]) -> Floats:
-    """One (P, ...) block for each group, to one array in the order of `predictors`."""
-    if len(blocks) == 1:
-        return blocks[0]
-    rows = {name: row for row, name in enumerate(name for group in groups for name in group.names)}
-    return np.concatenate(blocks)[[rows[name] for name in predictors]]
+def in_order(items: Sequence[T], groups: Sequence[Variables], predictors: Sequence[str]) -> list[T]:
+    """One item for each variable of the groups, in the order of `predictors`."""
+    by_name = dict(zip((name for group in groups for name in group.names), items, strict=True))
+    return [by_name[name] for name in predictors]
 
 
-def regress(
-    spec: PredictorModel, run: Run, own_lags: int = 0, solver: Callable[[Design], Solver] = LeastSquares
-) -> list[Estimate]:
+def regress(spec: PredictorModel, run: Run, own_lags: int = 0, method: Method = LeastSquares) -> list[Estimate]:
     """The estimates of a kind whose models are one equation each."""
-    predictors = run.sample.variables(spec.expressions())
-    solved = solve(run, designs_for(run, run.target, predictors, spec.each, own_lags), solver)
-    forecasts = in_order([result.forecasts for result in solved], predictors, spec.expressions())
-    return [Estimate(row[None]) for row in forecasts]
+    groups = run.predictors.variables(spec.expressions())
+    solved = solve(run, designs_for(run, run.target, groups, spec.each, own_lags), method)
+    estimates = [estimate for result in solved for estimate in result.estimates()]
+    return in_order(estimates, groups, spec.expressions()) if spec.each else estimates

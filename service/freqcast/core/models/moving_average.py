@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.models.base import Estimate, ModelSpec, Run
+from freqcast.core.models.base import Estimate, ModelSpec, Run, Size
 from freqcast.core.schema import Whole
 
 
@@ -16,6 +16,9 @@ class MovingAverage(ModelSpec):
     periods: Whole = Field(ge=1, le=100_000, description="How many values to average.")
 
     shortfall: ClassVar[str] = "the sample holds fewer than `periods` values; lower it, or use a later `first_origin`"
+
+    def seconds(self, size: Size) -> float:
+        return 1e-9 * size.origins * min(self.periods, size.length)
 
     def estimate(self, run: Run) -> list[Estimate]:
         target = run.target

@@ -1,24 +1,36 @@
-"""Simple averages of forecasts."""
+"""Simple averages of forecasts, over those that exist."""
 
 from typing import Literal
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.arrays import Flags, Floats
 
 Average = Literal["mean", "median", "trimmed_mean"]
 
 
-def average(forecasts: Floats, method: Average) -> Floats:
-    """Along axis 0, over the forecasts that exist. Fewer than three leave nothing to trim."""
-    known = ~np.isnan(forecasts)
+def _counted(known: Flags, method: Average) -> Flags:
+    """Which ranks, along axis 0, an average uses. Fewer than three forecasts leave nothing to trim."""
     count = known.sum(axis=0)
+    trimmed = np.maximum(count - 1, 0) // 2 if method == "median" else (count > 2).astype(int)
+    rank = np.arange(len(known)).reshape((-1,) + (1,) * count.ndim)
+    return (rank >= trimmed) & (rank < count - trimmed)
+
+
+def average(forecasts: Floats, method: Average) -> Floats:
+    """Along axis 0."""
+    used = ~np.isnan(forecasts)
+    if method != "mean":
+        forecasts, used = np.sort(forecasts, axis=0), _counted(used, method)
+    return np.where(used, forecasts, 0.0).sum(axis=0) / used.sum(axis=0)
+
+
+def counted(forecasts: Floats, method: Average) -> Flags:
+    """The forecasts that `average` takes the mean of."""
+    known = ~np.isnan(forecasts)
     if method == "mean":
-        return np.where(known, forecasts, 0.0).sum(axis=0) / count
-    trimmed = (count - 1) // 2 if method == "median" else (count > 2).astype(int)
-    rank = np.arange(len(forecasts)).reshape((-1,) + (1,) * count.ndim)
-    kept = (rank >= trimmed) & (rank < count - trimmed) & (count > 0)
-    return np.where(kept, np.sort(forecasts, axis=0), 0.0).sum(axis=0) / kept.sum(axis=0)
+        return known
+    return np.take_along_axis(_counted(known, method), forecasts.argsort(axis=0).argsort(axis=0), axis=0)
 
 
 def left_out(forecasts: Floats, names: list[str]) -> str | None:

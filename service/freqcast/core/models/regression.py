@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from freqcast.core.models.base import Estimate, OwnLags, PredictorModel, Run
-from freqcast.core.models.linear import regress
+from freqcast.core.models.base import Estimate, OwnLags, PredictorModel, Run, Size
+from freqcast.core.models.linear import linear_seconds, regress
 
 
 class Regression(PredictorModel):
@@ -14,6 +14,10 @@ class Regression(PredictorModel):
 
     def works_without_predictors(self) -> bool:
         return self.own_lags > 0
+
+    def seconds(self, size: Size) -> float:
+        equations, predictors = self.shape()
+        return linear_seconds(size, equations, predictors + self.own_lags, size.reach(self.expressions()))
 
     def estimate(self, run: Run) -> list[Estimate]:
         return regress(self, run, self.own_lags)

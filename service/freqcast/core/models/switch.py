@@ -5,9 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.arrays import Floats
-from freqcast.core.models.base import Estimate, Members, ModelName, ModelSpec, Run, Track
-from freqcast.core.models.pooling import average
+from freqcast.core.models.base import Assembly, Estimate, Mixture, ModelName, ModelSpec, Run, Track
 from freqcast.core.schema import ExpressionText
 
 
@@ -30,9 +28,12 @@ class Switch(ModelSpec):
     def estimate(self, run: Run) -> list[Estimate]:
         return [Estimate(run.sample.current(self.when, run.origins)[None])]
 
-    def assemble(self, parts: Floats, members: Members) -> Track:
+    def assemble(self, assembly: Assembly) -> Track:
+        tracks = {**assembly.members["then"], **assembly.members["otherwise"]}
+        forecasts = np.stack([track.values for track in tracks.values()], axis=1)
         then, otherwise = (
-            average(np.array([track.forecasts for track in members[side].values()]), "mean")
-            for side in ("then", "otherwise")
+            np.array([[name in assembly.members[side]] for name in tracks]) for side in ("then", "otherwise")
         )
-        return Track(np.where(np.isnan(parts[0]), np.nan, np.where(parts[0] != 0, then, otherwise)))
+        state = assembly.parts[0, 0]
+        used = np.where(state != 0, then, otherwise) & ~np.isnan(forecasts) & ~np.isnan(state)
+        return Track.mixed(Mixture("members", list(tracks), used / used.sum(axis=1, keepdims=True), forecasts))

@@ -6,7 +6,6 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from freqcast.core.arrays import Floats
 from freqcast.core.estimation.bands import bands_of
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.filters.bands import (
@@ -17,12 +16,14 @@ from freqcast.core.filters.bands import (
     check_filter_applies,
     default_levels,
 )
-from freqcast.core.filters.modwt import MAX_LEVELS
-from freqcast.core.models.base import Estimate, Members, Outset, OwnLags, PredictorModel, Run, Track
-from freqcast.core.models.linear import designs_for, in_order, solve
+from freqcast.core.filters.modwt import MAX_LEVELS, reach
+from freqcast.core.models.base import Assembly, Estimate, Mixture, Outset, OwnLags, PredictorModel, Run, Size, Track
+from freqcast.core.models.linear import designs_for, in_order, linear_seconds, solve
 from freqcast.core.models.pooling import average, left_out
 from freqcast.core.progress import part_of
 from freqcast.core.schema import Real
+from freqcast.core.search.band_weights import BandSearch, best_band_weights
+from freqcast.core.search.choosing import check_size
 
 
 class Wavelet(PredictorModel):
@@ -41,15 +42,20 @@ class Wavelet(PredictorModel):
         None, min_length=2, max_length=MAX_LEVELS + 1, description="D1 first and the smooth last. Default: all 1."
     )
     own_lags: OwnLags = 0
+    search: BandSearch | None = None
 
     shortfall: ClassVar[str] = (
         "it needs 2^levels values of each series and more rows than coefficients; "
         "use fewer `levels`, a later `first_origin` or a longer `window`"
     )
 
+    assembly_fields: ClassVar[set[str]] = {"name", "band_weights", "search"}
+
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
         check_filter_applies(self.method, self.filter)
+        if self.band_weights and self.search:
+            raise ValueError("`search` picks the weights that `band_weights` fixes; give one or the other")
         if self.levels and self.band_weights and len(self.band_weights) != self.levels + 1:
             raise ValueError(
                 f"{self.levels} levels make {self.levels + 1} bands but there are {len(self.band_weights)} "
@@ -72,46 +78,89 @@ class Wavelet(PredictorModel):
         usable = length // 2 if self.method == "one_sided" else length
         return self.model_copy(update={"levels": default_levels(outset.calendar, usable)})
 
+    @property
+    def depth(self) -> int:
+        assert self.levels is not None
+        return self.levels
+
+    def searching(self) -> BandSearch | None:
+        return self.search
+
+    def coefficient_count(self) -> int:
+        return (self.depth + 1) * max(len(self.expressions()), 1) * (2 + self.own_lags)
+
+    def seconds(self, size: Size) -> float:
+        count, bands = len(self.expressions()), self.depth + 1
+        equations, width = (1, count) if self.pool == "joint" and not self.each else (max(count, 1), 1)
+        edge = 0 if self.method == "one_sided" else reach(self.filter, self.depth)
+        filtering = 1e-8 * size.origins * (count + 1) * min(edge, size.length) * reach(self.filter, 1)
+        if self.method == "cf" or edge > size.length or size.reach(self.expressions()):
+            edge, taps = size.length, 10 if self.method == "cf" else reach(self.filter, 1)
+            filtering = size.origins * bands * (1e-4 + 5e-9 * taps * size.length * (count + 1))
+        elif self.method == "modwt" and not self.own_lags and width == 1:
+            return 3e-4 + filtering / 2
+        return filtering + bands * linear_seconds(size, equations, width + self.own_lags, edge // 2)
+
+    def assembly_seconds(self, size: Size, members: int) -> float:
+        if self.search is None:
+            return 2e-5
+        candidates = len(self.search.grid) ** (self.depth + 1)
+        check_size(candidates, "use a shorter `grid` or fewer `levels`")
+        if self.search.objective == "cer":
+            return 1e-8 * candidates * size.origins
+        return (1e-4 + 1e-9 * candidates) * (size.origins if self.search.mode == "real_time" else 1)
+
     def estimate(self, run: Run) -> list[Estimate]:
         texts = self.expressions()
-        groups = run.sample.variables(texts)
+        groups = run.predictors.variables(texts)
         if (self.pool == "joint" and not self.each) or not groups:
-            return [Estimate(self._band_forecasts(run, groups, separately=False)[0])]
+            return self._general(run, groups, separately=False)
         steps = [replace(run, tick=part_of(run.tick, index, len(groups))) for index in range(len(groups))]
-        forecasts = in_order(list(map(self._one_at_a_time, steps, groups)), groups, texts)
+        estimates = in_order([e for part in map(self._one_at_a_time, steps, groups) for e in part], groups, texts)
         if self.each or self.pool == "joint":
-            return [Estimate(parts) for parts in forecasts]
-        return [Estimate(average(forecasts, self.pool), left_out(forecasts, texts))]
+            return estimates
+        forecasts = np.array([estimate.parts for estimate in estimates])
+        equations = [
+            path for band in zip(*(estimate.equations for estimate in estimates), strict=True) for path in band
+        ]
+        return [Estimate(average(forecasts, self.pool), equations, left_out(forecasts, texts))]
 
-    def _one_at_a_time(self, run: Run, group: Variables) -> Floats:
-        """(P, bands, O), from the compiled kernel wherever it applies and is accurate."""
-        if self.method != "modwt" or self.own_lags or group.reach:
-            return self._band_forecasts(run, [group], separately=True)
+    def _one_at_a_time(self, run: Run, group: Variables) -> list[Estimate]:
+        """From the compiled kernel wherever it applies and is accurate."""
+        if self.method != "modwt" or self.own_lags or group.reach or run.keep != "forecasts" or run.frozen is not None:
+            return self._general(run, [group], separately=True)
         from freqcast.core.estimation.band_kernel import band_forecasts
 
-        assert self.levels is not None
         forecasts, left = band_forecasts(
-            run.target, group, self.levels, self.filter, run.lag, run.window, run.origins, run.tick
+            run.target, group, self.depth, self.filter, run.lag, run.window, run.origins, run.tick
         )
         if len(columns := np.flatnonzero(left)):
             span = replace(run, origins=run.origins[columns[0] : columns[-1] + 1])
-            forecasts[..., columns] = self._band_forecasts(span, [group], separately=True)[..., columns - columns[0]]
-        return forecasts
+            for parts, exact in zip(forecasts, self._general(span, [group], separately=True), strict=True):
+                parts[:, columns] = exact.parts[:, columns - columns[0]]
+        return [Estimate(parts) for parts in forecasts]
 
-    def _band_forecasts(self, run: Run, groups: list[Variables], separately: bool) -> Floats:
-        """(P, bands, O): the general path."""
-        assert self.levels is not None
-        target, *predictors = (
-            bands_of(group, self.method, self.levels, self.filter) for group in (run.target, *groups)
-        )
+    def _general(self, run: Run, groups: list[Variables], separately: bool) -> list[Estimate]:
+        target, *predictors = (bands_of(group, self.method, self.depth, self.filter) for group in (run.target, *groups))
         designs = [
             designs_for(run, target[index], [bands[index] for bands in predictors], separately, self.own_lags, name)[0]
-            for index, name in enumerate(band_names(self.levels))
+            for index, name in enumerate(band_names(self.depth))
         ]
-        return np.stack([solved.forecasts for solved in solve(run, designs)], axis=1)
+        return [
+            Estimate(
+                np.concatenate([band.parts for band in bands]), [path for band in bands for path in band.equations]
+            )
+            for bands in zip(*(solved.estimates() for solved in solve(run, designs)), strict=True)
+        ]
 
-    def assemble(self, parts: Floats, members: Members) -> Track:
-        if self.band_weights is None:
-            return Track(parts.sum(axis=0))
-        weights = np.array(self.band_weights)[:, None]
-        return Track(np.where(weights == 0, 0.0, weights * parts).sum(axis=0))
+    def assemble(self, assembly: Assembly) -> Track:
+        parts = assembly.parts
+        if assembly.frozen is not None:
+            weights = assembly.frozen[:, None]
+        elif self.search is not None:
+            weights = best_band_weights(self.search, parts, assembly.record, assembly.tick)
+        else:
+            weights = np.array(self.band_weights or [1.0] * parts.shape[1])[:, None]
+        mixture = Mixture("bands", band_names(self.depth), np.broadcast_to(weights, parts.shape), parts)
+        # Even a band without weight must exist, or weights of all 0 would forecast from nothing.
+        return Track((weights * parts).sum(axis=1), mixture)

@@ -1,0 +1,51 @@
+"""An estimated equation as a fit shows it."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from freqcast.core.arrays import Floats, number
+from freqcast.core.schema import Reply
+
+INTERCEPT = "intercept"
+
+
+class Coefficient(Reply):
+    name: str = Field(description="`intercept`, a predictor as written, or `own_lag[k]`.")
+    value: float | None
+    std_error: float | None = Field(description="Null for a regressor that is constant or collinear.")
+
+
+class Equation(Reply):
+    band: str | None = Field(description="D1..DJ or SJ, in a wavelet model.")
+    predictor: str | None = Field(description="Its own predictor, where there is an equation for each.")
+    n: int = Field(description="Rows.")
+    r2: float | None
+    coefficients: list[Coefficient]
+    standard_errors: Literal["classical", "hac"] | None = Field(
+        description="`hac` is Newey-West with horizon - 1 lags, for overlapping horizons."
+    )
+
+
+def listed(names: list[str], values: Floats, errors: Floats) -> list[Coefficient]:
+    return [
+        Coefficient(name=name, value=number(value), std_error=number(error))
+        for name, value, error in zip(names, values, errors, strict=True)
+    ]
+
+
+def covariance(scores: Floats, residuals: Floats, hac_lags: int, parameters: float) -> Floats:
+    """Of coefficients that are `scores` (n, K) transposed, times the target."""
+    if not hac_lags:
+        return scores.T @ scores * (residuals @ residuals) / (len(residuals) - parameters)
+    terms = scores * residuals[:, None]
+    total = terms.T @ terms
+    for lag in range(1, min(hac_lags + 1, len(terms))):
+        product = terms[lag:].T @ terms[:-lag]
+        total += (1 - lag / (hac_lags + 1)) * (product + product.T)
+    return total
+
+
+def r_squared(y: Floats, residuals: Floats, weights: Floats) -> float | None:
+    return number(1 - np.sum(weights * residuals**2) / np.sum(weights * (y - np.average(y, weights=weights)) ** 2))

@@ -1,0 +1,185 @@
+"""Tests that compare many forecasts at once. Each takes (M, n) errors or losses, with NaN where a model has none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from freqcast.core.arrays import Flags, Floats, alike, numbers
+from freqcast.core.evaluation.significance import NEGLIGIBLE, LongRunVariance, mean_is_positive
+from freqcast.core.schema import Reply
+
+FEWEST_TO_RESAMPLE = 10
+# Giacomini and Rossi (2010), table 1: two-sided, at 5%, by the window's share of the sample.
+FLUCTUATION_CRITICAL_VALUES = {
+    0.1: 3.393, 0.2: 3.179, 0.3: 3.012, 0.4: 2.890, 0.5: 2.779, 0.6: 2.634, 0.7: 2.560, 0.8: 2.433, 0.9: 2.248,
+}  # fmt: skip
+
+
+class Encompassing(Reply):
+    """Harvey, Leybourne and Newbold. A small p-value says that `rival` knows something that `model` does not."""
+
+    model: str
+    rival: str
+    statistic: float | None
+    p_value: float | None
+    note: str | None
+
+
+class SuperiorAbility(Reply):
+    """Hansen's SPA test. A small p-value says that the best model beats the benchmark, though many were tried."""
+
+    best: str | None = Field(description="The model with the lowest mean loss.")
+    lower: float | None
+    consistent: float | None
+    upper: float | None
+    note: str | None
+
+
+class ConfidenceSetEntry(Reply):
+    """The model confidence set at level alpha holds the models with a p-value of at least alpha."""
+
+    model: str
+    p_value: float | None
+    note: str | None
+
+
+class Fluctuation(Reply):
+    """Giacomini and Rossi. Beyond the critical value the model was, for a while, better (+) or worse (-)."""
+
+    model: str
+    statistics: list[float | None] = Field(description="One for each window.")
+    periods: list[str] | None = Field(description="Where each window ends.")
+    critical_value: float | None = Field(description="Two-sided, at 5%.")
+    note: str | None
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """The stationary bootstrap."""
+
+    draws: int
+    block: int
+    seed: int
+
+    def options(self, count: int) -> dict[str, int]:
+        return {"reps": self.draws, "block_size": min(self.block, count), "seed": self.seed}
+
+    def p_value(self, share: float) -> float:
+        """No draw as extreme shows only that p is below what so many draws can resolve."""
+        return max(float(share), 1 / (self.draws + 1))
+
+
+def encompassing(names: list[str], errors: Floats, rounding: Floats, variance: LongRunVariance) -> list[Encompassing]:
+    """Every ordered pair. Errors that differ by less than `rounding` (n,) count as equal."""
+    results = {}
+    for row, own in enumerate(errors):
+        for rivals, shared in alike(np.isfinite(errors + own)):
+            gaps = (own - errors[rivals])[:, shared]
+            gaps[np.abs(gaps) <= rounding[shared]] = 0.0
+            scale = np.full(len(rivals), np.sum(own[shared] ** 2) / shared.sum())
+            for rival, test in zip(
+                rivals, mean_is_positive(gaps * own[shared], scale, variance, "harvey"), strict=True
+            ):
+                results[row, rival] = Encompassing(
+                    model=names[row], rival=names[rival], **test.model_dump(exclude={"lags"})
+                )
+    return [result for (row, rival), result in sorted(results.items()) if row != rival]
+
+
+def _common_ground(losses: Floats) -> tuple[Flags, Floats]:
+    """The models that forecast at least half of the periods, and the losses, rescaled, where all of them do."""
+    counts = np.isfinite(losses).sum(axis=1)
+    present = (2 * counts >= counts.max()) & (counts > 0)
+    common = losses[:, np.isfinite(losses[present]).all(axis=0)]
+    return present, common / (np.abs(common[present]).max(initial=0.0) or 1.0)
+
+
+def _steady(differences: Floats, losses: Floats) -> Flags:
+    return np.ptp(differences, axis=-1) <= 100 * NEGLIGIBLE * np.abs(losses).max(axis=-1)
+
+
+def _too_few(count: int) -> str:
+    return f"The test needs at least {FEWEST_TO_RESAMPLE} periods that all models forecast, and has {count}."
+
+
+def superior_ability(names: list[str], losses: Floats, benchmark: int, resampling: Resampling) -> SuperiorAbility:
+    from arch.bootstrap import SPA
+
+    present, losses = _common_ground(losses)
+    count, unknown = losses.shape[1], dict.fromkeys(("best", "lower", "consistent", "upper"))
+    if count < FEWEST_TO_RESAMPLE or not present[benchmark]:
+        return SuperiorAbility(**unknown, note=_too_few(count * int(present[benchmark])))
+    rivals = np.flatnonzero(present & ~_steady(losses - losses[benchmark], losses))
+    omitted = [name for row, name in enumerate(names) if row != benchmark and row not in rivals]
+    note = None
+    if omitted:
+        note = f"Left out, for too few forecasts or a loss differential of zero variance: {', '.join(omitted[:10])}."
+    if not len(rivals):
+        return SuperiorAbility(**unknown, note=note or "There is no model besides the benchmark.")
+    test = SPA(losses[benchmark], losses[rivals].T, **resampling.options(count))
+    test.compute()
+    p_values = {name: resampling.p_value(value) for name, value in test.pvalues.items()}
+    return SuperiorAbility(best=names[rivals[losses[rivals].mean(axis=1).argmin()]], **p_values, note=note)
+
+
+def confidence_set(names: list[str], losses: Floats, resampling: Resampling) -> list[ConfidenceSetEntry]:
+    from arch.bootstrap import MCS
+
+    present, losses = _common_ground(losses)
+    if losses.shape[1] < FEWEST_TO_RESAMPLE or not present.any():
+        return [
+            ConfidenceSetEntry(model=name, p_value=None, note=_too_few(losses.shape[1] * int(present.any())))
+            for name in names
+        ]
+    # Of models whose losses differ by a constant, only the best can be tested.
+    distinct: list[int] = []
+    stand_in: dict[int, int] = {}
+    for row in sorted(np.flatnonzero(present).tolist(), key=lambda row: round(losses[row].mean(), 12)):
+        twins = [other for other in distinct if _steady(losses[row] - losses[other], losses[row])]
+        stand_in[row] = twins[0] if twins else row
+        distinct += [] if twins else [row]
+    distinct.sort()
+    p_values = {}
+    if len(distinct) > 1:
+        test = MCS(losses[distinct].T, size=0.1, **resampling.options(losses.shape[1]))
+        test.compute()
+        p_values = {distinct[index]: resampling.p_value(value) for index, value in test.pvalues["Pvalue"].items()}
+
+    def entry(row: int) -> tuple[float | None, str | None]:
+        if row not in stand_in:
+            return None, "It has too few forecasts."
+        other = stand_in[row]
+        if not p_values:
+            return None, "No two models have a loss differential that varies."
+        if other == row:
+            return p_values[row], None
+        if _steady(np.append(losses[row] - losses[other], 0.0), losses[row]):
+            return p_values[other], f"Its losses are identical to those of {names[other]}."
+        return None, f"Its losses exceed those of {names[other]} by a constant, which leaves no variance to test by."
+
+    return [
+        ConfidenceSetEntry(model=name, p_value=p, note=note)
+        for row, name in enumerate(names)
+        for p, note in [entry(row)]
+    ]
+
+
+def fluctuation(
+    name: str, gains: Floats, scale: float, periods: list[str] | None, share: float, variance: LongRunVariance
+) -> Fluctuation:
+    """`gains` (n,) is the benchmark's loss less the model's."""
+    known = np.flatnonzero(np.isfinite(gains))
+    gains, window = gains[known], round(share * len(known))
+    (whole,) = mean_is_positive(gains[None], np.array([scale]), variance, "normal")
+    if whole.statistic is None or window < 2:
+        note = whole.note or "A window would hold fewer than 2 forecasts."
+        return Fluctuation(model=name, statistics=[], periods=None, critical_value=None, note=note)
+    totals = np.concatenate([[0.0], np.cumsum(gains)])
+    return Fluctuation(
+        model=name,
+        statistics=numbers((totals[window:] - totals[:-window]) / np.sqrt(variance.of(gains[None])[0][0] * window)),
+        periods=periods and [periods[index] for index in known[window - 1 :]],
+        critical_value=FLUCTUATION_CRITICAL_VALUES[share],
+        note=whole.note,
+    )

@@ -1,0 +1,53 @@
+"""Split conformal intervals: the forecast, plus and minus a quantile of its own past absolute errors."""
+
+import numpy as np
+
+from freqcast.core.arrays import Floats, Ints
+from freqcast.core.record import Record
+
+_BLOCK = 64
+
+
+def _rank(count: Ints, levels: list[float]) -> Ints:
+    """(..., levels): which of `count` sorted errors bounds the interval, with the finite-sample correction."""
+    return np.ceil((count[..., None] + 1) * np.array(levels) - 1e-9).astype(np.int64).clip(1)
+
+
+def half_widths(forecasts: Floats, record: Record, levels: list[float]) -> Floats:
+    """(M, O) forecasts to (M, levels) at the last origin; NaN while too few errors are known."""
+    *_, (outcomes, known) = record.as_known()
+    errors = np.abs(forecasts - outcomes.actual[0])[:, : known[-1]]
+    ranked = np.sort(np.column_stack([errors, np.full(len(errors), np.nan)]), axis=1)
+    return np.take_along_axis(ranked, _rank(np.isfinite(errors).sum(axis=1), levels) - 1, axis=1)
+
+
+def hits(forecasts: Floats, record: Record, levels: list[float]) -> Floats:
+    """(M, levels, O): 1 where the outcome fell inside that origin's interval, 0 where not, NaN without one.
+
+    An error is within the k-th smallest past one exactly if fewer than k past ones are smaller.
+    """
+    final = np.abs(forecasts - record.final.actual[0])
+    smaller, counts = np.zeros((2, *forecasts.shape), dtype=np.int64)
+    for outcomes, known in record.as_known() if levels else ():
+        past = np.abs(forecasts - outcomes.actual[0])
+        counts[:, outcomes.origins] = np.cumsum(np.isfinite(np.pad(past, [(0, 0), (1, 0)], constant_values=np.nan)), 1)[
+            :, known
+        ]
+        smaller[:, outcomes.origins] = _smaller(past, final[:, outcomes.origins], known)
+    ranks = _rank(counts, levels)
+    defined = (ranks <= counts[..., None]) & np.isfinite(final)[..., None]
+    return np.where(defined, smaller[..., None] < ranks, np.nan).swapaxes(1, 2)
+
+
+def _smaller(past: Floats, errors: Floats, known: Ints) -> Ints:
+    """(M, D): how many of the first `known` past errors lie below each error."""
+    counts, ranked = np.empty(errors.shape, dtype=np.int64), past[:, :0]
+    step = max(_BLOCK, int(len(known) ** 0.5))
+    for low in range(0, len(known), step):
+        block, limits = errors[:, low : low + step], known[low : low + step]
+        ranked = np.sort(np.concatenate([ranked, past[:, ranked.shape[1] : limits[0]]], axis=1), axis=1)
+        recent = past[:, None, limits[0] : limits[-1]] < block[..., None]
+        recent &= np.arange(limits[0], limits[-1]) < limits[:, None]
+        older = [row.searchsorted(values) for row, values in zip(ranked, block, strict=True)]
+        counts[:, low : low + step] = np.count_nonzero(recent, axis=2) + np.array(older)
+    return counts

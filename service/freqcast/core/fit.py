@@ -1,0 +1,125 @@
+"""The models as estimated at the latest origin, and forecasts from those estimates on newer data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from freqcast.core.arrays import floats, numbers
+from freqcast.core.engine import Engine, Frozen
+from freqcast.core.estimation.equation import Equation
+from freqcast.core.forecast import HorizonForecast, Latest, as_forecast, run_to_latest
+from freqcast.core.models.base import EquationPath
+from freqcast.core.parts import ModelResult, NamedValue, named
+from freqcast.core.plan import Plan
+from freqcast.core.progress import Progress, part_of, unobserved
+from freqcast.core.schema import Reply
+from freqcast.errors import InvalidInput
+
+
+class ModelFit(ModelResult):
+    equations: list[Equation]
+    weights: list[NamedValue] | None = Field(description="Of its bands or members, at the origin.")
+
+
+class HorizonFit(Reply):
+    horizon: int
+    origin: str = Field(description="The last period in the estimates.")
+    models: list[ModelFit]
+
+
+class _StoredEquation(BaseModel):
+    band: str | None
+    predictor: str | None
+    names: list[str]
+    values: list[float | None]
+
+
+class _StoredModel(BaseModel):
+    equations: list[_StoredEquation]
+    weights: list[float | None] | None
+    widths: list[float | None]
+
+
+class FitState(BaseModel):
+    """All that later forecasts need of a fit: for each horizon, each model by name. It is stored as JSON."""
+
+    frequency: str
+    horizons: list[dict[str, _StoredModel]]
+
+
+@dataclass(frozen=True)
+class FitOutcome:
+    results: list[HorizonFit]
+    notes: list[str]
+    state: FitState
+
+
+def _equations(paths: Sequence[EquationPath], predictors: list[str]) -> list[Equation]:
+    """With the coefficients in the order of the request, whatever order they were estimated in."""
+    places = {text: place for place, text in enumerate(predictors)}
+    equations = [path.description for path in paths if path.description]
+    for equation in equations:
+        equation.coefficients[1:] = sorted(equation.coefficients[1:], key=lambda c: places.get(c.name, len(places)))
+    return equations
+
+
+def run_fit(plan: Plan, progress: Progress = unobserved) -> FitOutcome:
+    all_latest, notes = run_to_latest(plan, progress, "fit")
+    results, state = [], FitState(frequency=plan.sample.calendar.frequency, horizons=[])
+    for latest in all_latest:
+        models, stored = [], {}
+        for name, track in latest.tracks.items():
+            spec, mixture = plan.graph.nodes[name].spec, track.mixture
+            weights = mixture and named(mixture.names, mixture.weights[0, :, -1])
+            shown = {"equations": _equations(track.equations, spec.expressions()), "weights": weights}
+            models.append(ModelFit.model_validate(latest.fields(plan, name) | shown))
+            stored[name] = _StoredModel(
+                equations=[
+                    _StoredEquation(band=p.band, predictor=p.predictor, names=p.names, values=numbers(p.values[:, -1]))
+                    for p in track.equations
+                ],
+                weights=None if mixture is None else numbers(spec.weights_to_freeze(mixture)),
+                widths=numbers(latest.widths[name]),
+            )
+        results.append(
+            HorizonFit(horizon=latest.horizon, origin=plan.sample.label(plan.sample.last_origin), models=models)
+        )
+        state.horizons.append(stored)
+    return FitOutcome(results, notes, state)
+
+
+def _frozen(plan: Plan, stored: dict[str, _StoredModel]) -> Frozen:
+    equations: dict[str, dict[tuple[str | None, str | None], tuple[float, dict[str, float]]]] = {}
+    for name, model in stored.items():
+        for equation in model.equations:
+            intercept, *slopes = floats(equation.values).tolist()
+            by_key = equations.setdefault(plan.graph.nodes[name].spec.name, {})
+            by_key[equation.band, equation.predictor] = (intercept, dict(zip(equation.names, slopes, strict=True)))
+    return Frozen(equations, {name: floats(model.weights) for name, model in stored.items() if model.weights})
+
+
+def forecast_from_fit(
+    plan: Plan, state: FitState, fitted: list[HorizonFit], progress: Progress = unobserved
+) -> list[HorizonForecast]:
+    """`plan` is the fit's study on newer data. Coefficients, weights and interval widths stay as they were."""
+    sample, origin = plan.sample, plan.sample.last_origin
+    if sample.calendar.frequency != state.frequency:
+        raise InvalidInput(
+            f"The target is now {sample.calendar.frequency}, but was fitted as {state.frequency}; fit it again."
+        )
+    if origin < sample.position(fitted[0].origin):
+        raise InvalidInput(
+            f"The data reach {sample.label(origin)}, but the fit has seen {fitted[0].origin} and would look ahead; "
+            "use later data, or an earlier fit."
+        )
+    results = []
+    for index, (fit, stored) in enumerate(zip(fitted, state.horizons, strict=True)):
+        engine = Engine(plan, fit.horizon, range(origin, origin + 1), frozen=_frozen(plan, stored))
+        widths = {name: np.asarray(floats(model.widths)) for name, model in stored.items()}
+        result = as_forecast(plan, Latest(fit.horizon, engine.run(part_of(progress, index, len(fitted))), widths))
+        for model, original in zip(result.models, fit.models, strict=True):
+            model.chosen_members = original.chosen_members
+        results.append(result)
+    return results

@@ -1,0 +1,91 @@
+"""The same backtest on predictors that are known to be worthless."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from freqcast.core.arrays import Floats, number, numbers
+from freqcast.core.backtest import HorizonBacktest, PlaceboMetric, engine_for, scorecard
+from freqcast.core.plan import Plan
+from freqcast.core.progress import Progress, part_of, unobserved
+from freqcast.core.schema import Request, Whole
+from freqcast.errors import InvalidInput
+
+MAX_STORED_FIGURES = 20_000_000
+_LOWER_IS_BETTER = ("rmse", "mae", "bias", "relative_rmse", "relative_mse", "relative_mae", "squared_bias", "remainder")
+METRICS = (*_LOWER_IS_BETTER, "r2_os", "cer_gain", "sharpe")
+
+
+class Placebo(Request):
+    """Replaces each predictor by an independent AR(1) with its mean, persistence and standard deviation."""
+
+    draws: Whole = Field(1000, ge=1, le=100_000)
+    seed: Whole = Field(0, ge=0, lt=2**63)
+
+
+def _predictors(plan: Plan) -> list[str]:
+    return list(dict.fromkeys(text for model in plan.study.models or [] for text in model.predictor_texts()))
+
+
+def check_placebo(plan: Plan, placebo: Placebo) -> None:
+    if not _predictors(plan):
+        raise InvalidInput("A placebo replaces predictors, and no model has any; add some, or leave it out.", "placebo")
+    most = MAX_STORED_FIGURES // (len(plan.graph.nodes) * len(plan.study.horizons) * len(METRICS))
+    if placebo.draws > most:
+        raise InvalidInput(f"So many models and horizons allow {most:,} draws at most; ask for fewer.", "placebo.draws")
+
+
+class Imitation:
+    """Draws series like a given one, with values in the same places."""
+
+    def __init__(self, values: Floats) -> None:
+        self._known = ~np.isnan(values)
+        known = values[self._known]
+        self._mean, self._spread = known.mean(), known.std(ddof=min(1, len(known) - 1))
+        before = known[:-1] - known[:-1].sum() / max(len(known) - 1, 1)
+        slope = before @ (known[1:] - self._mean) / (before @ before) if before.any() else 0.0
+        self._persistence = float(np.clip(slope, -0.9999, 0.9999))
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        from scipy.signal import lfilter
+
+        shocks = rng.standard_normal(np.count_nonzero(self._known))
+        shocks[1:] *= (1 - self._persistence**2) ** 0.5
+        values = np.full(len(self._known), np.nan)
+        values[self._known] = self._mean + self._spread * lfilter([1.0], [1.0, -self._persistence], shocks)
+        return values
+
+
+def placebo_figures(plan: Plan, seed: int, draws: range, progress: Progress = unobserved) -> Floats:
+    """(draws, horizons, models, METRICS). A draw depends on the seed and its own number alone."""
+    imitations = {text: Imitation(plan.sample.predictor_values(text)) for text in _predictors(plan)}
+    engines = [engine_for(plan, horizon) for horizon in plan.study.horizons]
+    result = np.empty((len(draws), len(engines), len(plan.graph.nodes), len(METRICS)))
+    for row, draw in enumerate(draws):
+        rng = np.random.default_rng([seed, draw])
+        sample = plan.sample.with_values({text: imitation.draw(rng) for text, imitation in imitations.items()})
+        for column, engine in enumerate(engines):
+            tracks = engine.run(part_of(progress, row * len(engines) + column, len(draws) * len(engines)), sample)
+            figures = scorecard(engine, tracks, levels=[])[0].figures()
+            result[row, column] = np.transpose([figures[name] for name in METRICS])
+    return result
+
+
+def _summary(metric: str, real: float, draws: Floats) -> PlaceboMetric:
+    draws = draws[np.isfinite(draws)]
+    p05, p50, p95 = numbers(np.quantile(draws, [0.05, 0.5, 0.95])) if len(draws) else (None,) * 3
+    margin = abs(real) - np.abs(draws) if metric in _LOWER_IS_BETTER else draws - real
+    share = number(np.mean(margin > 1e-12 * abs(real))) if len(draws) else None
+    return PlaceboMetric(metric=metric, p05=p05, p50=p50, p95=p95, share_better=share)
+
+
+def add_placebo(results: Sequence[HorizonBacktest], figures: Floats) -> None:
+    """Set each model's `placebo`, for the metrics that it has."""
+    for horizon, result in enumerate(results):
+        for row, model in enumerate(result.models):
+            model.placebo = [
+                _summary(metric, real, figures[:, horizon, row, column])
+                for column, metric in enumerate(METRICS)
+                if (real := getattr(model.metrics, metric)) is not None
+            ]

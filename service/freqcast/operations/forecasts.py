@@ -1,0 +1,124 @@
+"""Fits and forecasts: computed inside the request, and stored."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import Field, TypeAdapter
+
+from freqcast.core.fit import FitState, HorizonFit, forecast_from_fit, run_fit
+from freqcast.core.forecast import HorizonForecast, run_forecast
+from freqcast.core.plan import make_plan
+from freqcast.core.schema import AsOf, PeriodText, Request
+from freqcast.core.study import Study
+from freqcast.core.workload import seconds_of
+from freqcast.operations.idempotency import Attempt
+from freqcast.operations.inputs import load_study
+from freqcast.operations.paging import Page, PageQuery
+from freqcast.operations.results import StoredResult, fetch, fields_of, header_of, list_results, require
+from freqcast.operations.service import Service
+from freqcast.store import results as store
+
+FITS = TypeAdapter(list[HorizonFit])
+FORECASTS = TypeAdapter(list[HorizonForecast])
+
+Made = tuple[dict[str, Any], dict[str, Any], bytes]  # a result's header, private part and body
+
+
+class Fit(StoredResult):
+    results: list[HorizonFit]
+
+
+class ForecastSummary(StoredResult):
+    fit_id: str | None = Field(description="The stored fit whose coefficients it used, if any.")
+
+
+class Forecast(ForecastSummary):
+    results: list[HorizonForecast]
+
+
+class FitPage(Page[StoredResult]):
+    """Newest first."""
+
+
+class ForecastPage(Page[ForecastSummary]):
+    """Newest first."""
+
+
+class NewerData(Request):
+    """Which data a stored fit is applied to. Default: the newest."""
+
+    end: PeriodText | None = None
+    as_of: AsOf | None = None
+
+
+def _store_once(service: Service, kind: store.Kind, attempt: Attempt, make: Callable[[], Made]) -> store.Row:
+    if earlier := attempt.earlier(service.database):
+        return fetch(service, kind, earlier)
+    header, private, body = make()
+    with service.database.write() as connection:
+        if not (result_id := attempt.claim(connection)):
+            result_id = store.new_id()
+            store.add(connection, result_id, kind, header, private, body)
+            attempt.remember(connection, result_id)
+        return require(connection, kind, result_id)
+
+
+def as_fit(row: store.Row) -> Fit:
+    return Fit.model_validate(fields_of(row) | {"results": FITS.validate_json(row.body)})
+
+
+def as_forecast(row: store.Row) -> Forecast:
+    return Forecast.model_validate(fields_of(row) | {"results": FORECASTS.validate_json(row.body)})
+
+
+def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:
+    def make() -> Made:
+        loaded = load_study(service, study)
+        plan = make_plan(study, loaded.dataset())
+        with service.allowance.for_work(seconds_of(plan)) as progress:
+            outcome = run_fit(plan, progress)
+        header = header_of(plan, loaded) | {"notes": outcome.notes}
+        return header, {"state": outcome.state.model_dump()}, FITS.dump_json(outcome.results)
+
+    return as_fit(_store_once(service, "fit", Attempt.of(key, "fit", study), make))
+
+
+def create_forecast(service: Service, study: Study, key: str | None = None) -> Forecast:
+    def make() -> Made:
+        loaded = load_study(service, study)
+        plan = make_plan(study, loaded.dataset())
+        with service.allowance.for_work(seconds_of(plan)) as progress:
+            results, notes = run_forecast(plan, progress)
+        return header_of(plan, loaded) | {"notes": notes, "fit_id": None}, {}, FORECASTS.dump_json(results)
+
+    return as_forecast(_store_once(service, "forecast", Attempt.of(key, "forecast", study), make))
+
+
+def create_fit_forecast(service: Service, fit_id: str, newer: NewerData, key: str | None = None) -> Forecast:
+    def make() -> Made:
+        row = fetch(service, "fit", fit_id)
+        fit = as_fit(row)
+        study = fit.study.model_copy(update={"end": newer.end, "as_of": newer.as_of})
+        loaded = load_study(service, study)
+        plan = make_plan(study, loaded.dataset())
+        results = forecast_from_fit(plan, FitState.model_validate(row.private["state"]), fit.results)
+        notes = [*plan.notes, f"Coefficients, weights and interval widths are those of {fit.results[0].origin}."]
+        return header_of(plan, loaded) | {"notes": notes, "fit_id": fit.id}, {}, FORECASTS.dump_json(results)
+
+    return as_forecast(_store_once(service, "forecast", Attempt.of(key, f"forecast from {fit_id!r}", newer), make))
+
+
+def get_fit(service: Service, fit_id: str) -> Fit:
+    return as_fit(fetch(service, "fit", fit_id))
+
+
+def get_forecast(service: Service, forecast_id: str) -> Forecast:
+    return as_forecast(fetch(service, "forecast", forecast_id))
+
+
+def list_fits(service: Service, query: PageQuery) -> FitPage:
+    return FitPage(**list_results(service, "fit", query))
+
+
+def list_forecasts(service: Service, query: PageQuery) -> ForecastPage:
+    return ForecastPage(**list_results(service, "forecast", query))

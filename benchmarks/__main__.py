@@ -3,7 +3,7 @@ import os
 import platform
 import sys
 
-BENCHMARKS = ["engine", "searches"]
+BENCHMARKS = ["engine", "searches", "inflation"]
 
 
 def main() -> None:

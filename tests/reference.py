@@ -3,6 +3,7 @@
 Every function takes arrays that end at the origin and may start with NaN.
 """
 
+import math
 from itertools import combinations
 
 import numpy as np
@@ -131,3 +132,46 @@ def picks(candidates, loss, horizon, holdout, mode, fewest=1):
 
 def squared_error(actual):
     return lambda forecasts, rows: ((forecasts[:, rows] - actual[rows]) ** 2).sum(axis=1)
+
+
+def selected(y, predictors, lag, criterion, most, window=None, own=0):
+    target, x, now = rows(y, [*predictors, *own_lags(y, own)], lag, window)
+    always, results = list(range(len(predictors), x.shape[1])), []
+    for subset in subsets(len(predictors), 0, most):
+        forecast, errors = least_squares(target, x[:, [*subset, *always]], now[[*subset, *always]])
+        results.append((len(target) * np.log(errors) + len(subset) * penalty(criterion, len(target)), forecast))
+    return min(results)[1]
+
+
+def factor_regression(y, predictors, lag, count, window=None, own=0):
+    table = np.column_stack(predictors)
+    complete = table[~np.isnan(table).any(axis=1)]
+    scores = (table - complete.mean(axis=0)) / complete.std(axis=0)
+    axes = np.linalg.svd(scores[-len(complete) :], full_matrices=False)[2][:count]
+    return regression(y, list(axes @ scores.T), lag, window, own)
+
+
+def time_varying(
+    y, predictors, lag, window=None, own=0, discounts=(0.96, 0.97, 0.98, 0.99, 1), prior_scale=50, prior_rows=40
+):
+    """The forecast, and each discount's probability."""
+    target, x, now = rows(y, [*predictors, *own_lags(y, own)], lag, window)
+    if len(target) < prior_rows:
+        return np.nan, None
+    table = np.column_stack([np.ones(len(x)), x])
+    prior = table[:prior_rows]
+    initial = least_squares(target[:prior_rows], x[:prior_rows], now)[1] / (prior_rows - 1)
+    forecasts, scores = [], []
+    for discount in discounts:
+        s, m, c, score = initial, np.zeros(table.shape[1]), prior_scale * initial * np.linalg.inv(prior.T @ prior), 0
+        for n, (z, value) in enumerate(zip(table, target, strict=True), 1):
+            r = c / discount
+            q, e = z @ r @ z + s, value - z @ m
+            score += math.lgamma((n + 1) / 2) - math.lgamma(n / 2) - math.log(n * math.pi * q) / 2
+            score -= (n + 1) / 2 * math.log(1 + e * e / q / n)
+            a, updated = r @ z / q, s * (n + e * e / q) / (n + 1)
+            m, c, s = m + a * e, updated / s * (r - np.outer(a, a) * q), updated
+        forecasts.append(m @ [1, *now])
+        scores.append(score)
+    odds = np.exp(np.array(scores) - max(scores))
+    return np.average(forecasts, weights=odds), odds / odds.sum()

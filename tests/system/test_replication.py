@@ -7,6 +7,7 @@ import pytest
 from tests.harness import ok
 
 CASES = ["combination-equity", "combination-gdp", "decomposed-hindsight", "decomposed-real-time"]
+CASES += ["inflation-cpi-h1", "inflation-cpi-h4"]
 
 
 def run_case(server, shared, name, **changes):

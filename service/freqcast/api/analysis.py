@@ -1,4 +1,4 @@
-"""/v1/decompose and /v1/evaluate"""
+"""/v1/decompose, /v1/spectrum and /v1/evaluate"""
 
 from typing import Annotated
 
@@ -8,6 +8,7 @@ from freqcast.api.common import TheService, examples
 from freqcast.core.decompose import DecomposeRequest, Decomposition
 from freqcast.core.evaluation.evaluate import Evaluation
 from freqcast.core.evaluation.request import EvaluateRequest
+from freqcast.core.spectrum import Spectrum, SpectrumRequest
 from freqcast.operations import analysis
 from freqcast.operations.demo import DEMO_BACKTEST
 
@@ -17,6 +18,7 @@ _DECOMPOSITIONS = examples(
     wavelet_bands={"series": "macro.unemp", "levels": 4},
     output_gap_in_real_time={"series": "100 * log(macro.realgdp)", "method": "hp", "real_time": True},
 )
+_SPECTRA = examples(growth_and_unemployment={"series": "diff(log(macro.realgdp))", "other": "diff(macro.unemp)"})
 _EVALUATIONS = examples(
     a_backtest={
         "backtest_id": DEMO_BACKTEST,
@@ -37,6 +39,12 @@ def decompose(
 ) -> Decomposition:
     """Split a series into frequency bands that sum to it."""
     return analysis.decompose_series(service, body)
+
+
+@router.post("/spectrum")
+def spectrum(service: TheService, body: Annotated[SpectrumRequest, Body(openapi_examples=_SPECTRA)]) -> Spectrum:
+    """The periodogram of a series; with `other`, also the co- and quadrature periodograms of the two."""
+    return analysis.spectrum_of(service, body)
 
 
 @router.post("/evaluate")

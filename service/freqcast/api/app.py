@@ -6,7 +6,7 @@ from functools import cache
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from freqcast.api import analysis, backtests, forecasts, health, imports, series
+from freqcast.api import analysis, backtests, forecasts, health, imports, series, templates
 from freqcast.api.description import describe_errors
 from freqcast.api.problems import handle_errors
 from freqcast.operations.service import Service
@@ -31,7 +31,7 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.state.stopping = threading.Event()
-    for module in (series, imports, forecasts, backtests, analysis, health):
+    for module in (series, imports, forecasts, backtests, analysis, templates, health):
         app.include_router(module.router)
     handle_errors(app)
     generate = app.openapi

@@ -6,12 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from freqcast.errors import InvalidInput, quoted
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 # Variation below this share of a series' magnitude is rounding noise.
 ROUNDING = 1e-13
+# Fourth powers of larger values, which the tests' variances need, would overflow.
+LARGEST_VALUE = 1e60
 
 
 def number(value: float | np.floating) -> float | None:
@@ -45,3 +49,8 @@ def alike(known: Flags) -> Iterator[tuple[list[int], Flags]]:
     for row, mask in enumerate(known):
         groups.setdefault(mask.tobytes(), []).append(row)
     return ((rows, known[rows[0]]) for rows in groups.values())
+
+
+def refuse_huge(values: Floats, text: str) -> None:
+    if np.abs(values).max() > LARGEST_VALUE:
+        raise InvalidInput(f"{quoted(text)} has values beyond {LARGEST_VALUE:g}; divide it by a constant.")

@@ -127,7 +127,7 @@ def _portfolio(weights: Floats, returns: Floats) -> Portfolio:
 def _coefficient_paths(track: Track, holdout: int) -> list[CoefficientPath]:
     return [
         CoefficientPath(band=path.band, predictor=path.predictor, name=name, values=numbers(values[holdout:]))
-        for path in track.equations
+        for path in track.estimate.equations
         for name, values in zip([INTERCEPT, *path.names], path.values, strict=True)
     ]
 

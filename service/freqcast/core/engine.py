@@ -1,14 +1,14 @@
 """Runs every model of a plan at consecutive origins. Fits, forecasts and backtests all come through here."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from freqcast.core.arrays import Floats
 from freqcast.core.graph import ModelNode
 from freqcast.core.investor import Market
-from freqcast.core.models.base import Assembly, Estimate, FrozenEquations, Keep, ModelSpec, Run, Track
+from freqcast.core.models.base import Assembly, Estimate, FrozenModel, Keep, ModelSpec, Run, Track
 from freqcast.core.plan import Plan
 from freqcast.core.progress import Progress, shares_of, unobserved
 from freqcast.core.record import Outcomes, Record
@@ -20,7 +20,7 @@ from freqcast.core.workload import steps_of
 class Frozen:
     """A stored fit: the equations of each listed model, and the weights of each model that mixes others."""
 
-    equations: Mapping[str, FrozenEquations]
+    models: Mapping[str, FrozenModel]
     weights: Mapping[str, Floats]
 
 
@@ -78,7 +78,8 @@ class Engine:
                 origins=self.origins,
                 tick=tick,
                 keep=self._keep if target == study.target else "forecasts",
-                frozen=self._frozen.equations.get(spec.name, {}) if self._frozen else None,
+                live=study.end is None,
+                frozen=self._frozen.models[spec.name] if self._frozen else None,
             )
         )
 
@@ -87,9 +88,7 @@ class Engine:
         parts = own[0].parts[None] if len(own) == 1 else np.array([estimate.parts for estimate in own])
         frozen = None if self._frozen is None else self._frozen.weights.get(node.name)
         track = node.spec.assemble(Assembly(parts, members, self.record, tick, frozen))
-        if own[0].note:
-            track.notes.append(own[0].note)
-        return replace(track, equations=own[0].equations) if own[0].equations else track
+        return Track(track.values, track.mixture, track.notes, own[0])
 
 
 def shortfall(plan: Plan, name: str, forecasts: Floats, origins: range) -> str | None:
@@ -103,7 +102,9 @@ def shortfall(plan: Plan, name: str, forecasts: Floats, origins: range) -> str |
 
 
 def notes_of(plan: Plan, tracks: Mapping[str, Track]) -> list[str]:
-    notes = [f"{name} {note}." for name, track in tracks.items() for note in track.notes]
+    notes = [
+        f"{name} {note}." for name, track in tracks.items() for note in [track.estimate.note, *track.notes] if note
+    ]
     if any(node.hindsight for node in plan.graph.nodes.values()):
         notes.append(
             "Models marked `hindsight` were chosen on the period that scores them; judge by their @real_time twins."

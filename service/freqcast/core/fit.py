@@ -1,19 +1,18 @@
 """The models as estimated at the latest origin, and forecasts from those estimates on newer data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from pydantic import BaseModel, Field
 
 from freqcast.core.arrays import floats, numbers
 from freqcast.core.engine import Engine, Frozen
 from freqcast.core.estimation.equation import Equation
 from freqcast.core.forecast import HorizonForecast, Latest, as_forecast, run_to_latest
-from freqcast.core.models.base import EquationPath
+from freqcast.core.models.base import Estimate, FrozenModel
 from freqcast.core.parts import ModelResult, NamedValue, named
 from freqcast.core.plan import Plan
 from freqcast.core.progress import Progress, part_of, unobserved
+from freqcast.core.sample import Sample
 from freqcast.core.schema import Reply
 from freqcast.errors import InvalidInput
 
@@ -31,7 +30,6 @@ class HorizonFit(Reply):
 
 class _StoredEquation(BaseModel):
     band: str | None
-    predictor: str | None
     names: list[str]
     values: list[float | None]
 
@@ -40,6 +38,7 @@ class _StoredModel(BaseModel):
     equations: list[_StoredEquation]
     weights: list[float | None] | None
     widths: list[float | None]
+    steps_before_end: int | None
 
 
 class FitState(BaseModel):
@@ -56,12 +55,14 @@ class FitOutcome:
     state: FitState
 
 
-def _equations(paths: Sequence[EquationPath], predictors: list[str]) -> list[Equation]:
+def _equations(estimate: Estimate, predictors: list[str], sample: Sample) -> list[Equation]:
     """With the coefficients in the order of the request, whatever order they were estimated in."""
     places = {text: place for place, text in enumerate(predictors)}
-    equations = [path.description for path in paths if path.description]
+    equations = estimate.descriptions()
     for equation in equations:
         equation.coefficients[1:] = sorted(equation.coefficients[1:], key=lambda c: places.get(c.name, len(places)))
+        if equation.coefficient_paths:
+            equation.periods = sample.labels[: sample.last_origin + 1][-len(equation.coefficient_paths[0].values) :]
     return equations
 
 
@@ -73,15 +74,16 @@ def run_fit(plan: Plan, progress: Progress = unobserved) -> FitOutcome:
         for name, track in latest.tracks.items():
             spec, mixture = plan.graph.nodes[name].spec, track.mixture
             weights = mixture and named(mixture.names, mixture.weights[0, :, -1])
-            shown = {"equations": _equations(track.equations, spec.expressions()), "weights": weights}
+            shown = {"equations": _equations(track.estimate, spec.expressions(), plan.sample), "weights": weights}
             models.append(ModelFit.model_validate(latest.fields(plan, name) | shown))
             stored[name] = _StoredModel(
                 equations=[
-                    _StoredEquation(band=p.band, predictor=p.predictor, names=p.names, values=numbers(p.values[:, -1]))
-                    for p in track.equations
+                    _StoredEquation(band=p.band, names=p.names, values=numbers(p.values[:, -1]))
+                    for p in track.estimate.equations
                 ],
                 weights=None if mixture is None else numbers(spec.weights_to_freeze(mixture)),
                 widths=numbers(latest.widths[name]),
+                steps_before_end=cut_off.steps_before_end if (cut_off := track.estimate.cut_off) else None,
             )
         results.append(
             HorizonFit(horizon=latest.horizon, origin=plan.sample.label(plan.sample.last_origin), models=models)
@@ -91,13 +93,14 @@ def run_fit(plan: Plan, progress: Progress = unobserved) -> FitOutcome:
 
 
 def _frozen(plan: Plan, stored: dict[str, _StoredModel]) -> Frozen:
-    equations: dict[str, dict[tuple[str | None, str | None], tuple[float, dict[str, float]]]] = {}
+    models: dict[str, FrozenModel] = {}
     for name, model in stored.items():
+        frozen = models.setdefault(plan.graph.nodes[name].spec.name, FrozenModel({}, model.steps_before_end))
         for equation in model.equations:
             intercept, *slopes = floats(equation.values).tolist()
-            by_key = equations.setdefault(plan.graph.nodes[name].spec.name, {})
-            by_key[equation.band, equation.predictor] = (intercept, dict(zip(equation.names, slopes, strict=True)))
-    return Frozen(equations, {name: floats(model.weights) for name, model in stored.items() if model.weights})
+            by_name = dict(zip(equation.names, slopes, strict=True))
+            frozen.equations[equation.band, frozenset(by_name)] = (intercept, by_name)
+    return Frozen(models, {name: floats(model.weights) for name, model in stored.items() if model.weights})
 
 
 def forecast_from_fit(
@@ -117,7 +120,7 @@ def forecast_from_fit(
     results = []
     for index, (fit, stored) in enumerate(zip(fitted, state.horizons, strict=True)):
         engine = Engine(plan, fit.horizon, range(origin, origin + 1), frozen=_frozen(plan, stored))
-        widths = {name: np.asarray(floats(model.widths)) for name, model in stored.items()}
+        widths = {name: floats(model.widths) for name, model in stored.items()}
         result = as_forecast(plan, Latest(fit.horizon, engine.run(part_of(progress, index, len(fitted))), widths))
         for model, original in zip(result.models, fit.models, strict=True):
             model.chosen_members = original.chosen_members

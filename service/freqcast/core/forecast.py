@@ -63,6 +63,11 @@ def run_to_latest(plan: Plan, progress: Progress, keep: Keep = "forecasts") -> t
         )
         latest.append(Latest(horizon, tracks, dict(zip(tracks, widths, strict=True))))
         notes += notes_of(plan, tracks)
+        notes += [
+            f"At horizon {horizon}, {plan.graph.nodes[name].spec.name} uses data through {cut_off.data_through}."
+            for name, track in tracks.items()
+            if (cut_off := track.estimate.cut_off) and cut_off.data_through
+        ]
     return latest, list(dict.fromkeys(notes))
 
 
@@ -79,7 +84,7 @@ def as_forecast(plan: Plan, latest: Latest) -> HorizonForecast:
         ]
         fields = latest.fields(plan, name) | parts | {"value": number(value), "intervals": intervals}
         models.append(ModelForecast.model_validate(fields))
-    period = sample.period_ahead(sample.last_origin, latest.horizon)
+    period = sample.periods_to(sample.last_origin + latest.horizon)[-1]
     return HorizonForecast(
         horizon=latest.horizon,
         origin=sample.label(sample.last_origin),

@@ -25,6 +25,7 @@ class ModelResult(Reply):
         description="The band weights that its search picked at the last origin."
     )
     chosen_members: list[str] | None = Field(description="The members that its search picked at the last origin.")
+    data_through: str | None = Field(description="In a midas model, the newest observation behind the last forecast.")
     error: str | None = Field(description="Why some or all of its forecasts are null.")
 
 
@@ -40,5 +41,6 @@ def model_result(node: ModelNode, track: Track, error: str | None) -> dict[str, 
         "hindsight": node.hindsight,
         "chosen_weights": weights,
         "chosen_members": members,
+        "data_through": track.estimate.cut_off and track.estimate.cut_off.data_through,
         "error": error,
     }

@@ -18,6 +18,7 @@ Frequency = Literal["annual", "quarterly", "monthly", "weekly", "daily", "hourly
 FREQUENCIES: tuple[Frequency, ...] = get_args(Frequency)
 MONTHS_IN: dict[Frequency, int] = {"annual": 12, "quarterly": 3, "monthly": 1}
 FRIDAY, SUNDAY = 4, 6
+FAR = 2**40  # beyond any period
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EPOCH_DAY = _EPOCH.toordinal()
 

@@ -53,12 +53,19 @@ def _inputs(study: Study, models: list[Model]) -> list[tuple[str, str]]:
     return inputs
 
 
+def _fine_inputs(models: list[Model]) -> list[tuple[str, str]]:
+    return [
+        (text, f"models.{place}.predictor") for place, model in enumerate(models) for text in model.fine_expressions()
+    ]
+
+
 def series_used(study: Study) -> dict[str, str]:
     """The name of each series that the study mentions, with the first request field that does."""
     mentions = [(study.target, "target")]
     mentions += [(text, f"predictors.{position}") for position, text in enumerate(study.predictors)]
     names: dict[str, str] = {}
-    for text, field in mentions + _inputs(study, _models(study)):
+    models = _models(study)
+    for text, field in mentions + _inputs(study, models) + _fine_inputs(models):
         with blaming(field):
             for name in sorted(parse(text).names):
                 names.setdefault(name, field)
@@ -103,7 +110,7 @@ def _first_origin(study: Study, sample: Sample, notes: list[str]) -> int:
             )
         return origin
     origin = _third_into(target.first, study.holdout, sample)
-    latest = max(sample.inputs.values(), key=lambda item: item.first)
+    latest = max(sample.everything(), key=lambda item: item.first)
     if latest.first > target.first and 2 * latest.first > origin - study.holdout + target.first:
         notes.append(
             f"{latest.text} starts only at {sample.label(latest.first)}, so the first origin lies a third into "
@@ -114,8 +121,8 @@ def _first_origin(study: Study, sample: Sample, notes: list[str]) -> int:
 
 
 def _check_ends(study: Study, sample: Sample, notes: list[str]) -> None:
-    shortest = [item for item in sample.inputs.values() if item.last == sample.last_origin]
-    latest = max(sample.inputs.values(), key=lambda item: item.first)
+    shortest = [item for item in sample.everything() if item.last == sample.last_origin]
+    latest = max(sample.everything(), key=lambda item: item.first)
     last = sample.label(sample.last_origin)
     if latest.first > sample.last_origin:
         raise InvalidInput(
@@ -131,7 +138,7 @@ def _check_ends(study: Study, sample: Sample, notes: list[str]) -> None:
 def make_plan(study: Study, data: Dataset) -> Plan:
     models, notes = _models(study), list[str]()
     benchmark = study.benchmark or DEFAULT_BENCHMARK
-    sample = Sample(data, study.target, _inputs(study, models), study.start, study.end)
+    sample = Sample(data, study.target, _inputs(study, models), study.start, study.end, _fine_inputs(models))
     _check_ends(study, sample, notes)
     first_origin = _first_origin(study, sample, notes)
     if first_origin - study.holdout < sample.target.first:
@@ -141,8 +148,17 @@ def make_plan(study: Study, data: Dataset) -> Plan:
             "holdout",
         )
     counts = {text: first_origin - study.holdout + 1 - item.first for text, item in sample.inputs.items()}
-    outset = Outset(sample.calendar, study.window, counts[study.target], counts)
+    outset = Outset(
+        sample.calendar,
+        study.window,
+        counts[study.target],
+        counts,
+        {text: fine.per_period for text, fine in sample.fine.items()},
+    )
     models = [model.with_defaults(outset) for model in models]
+    for position, model in enumerate(models):
+        with blaming(f"models.{position}"):
+            model.check(sample, study.horizons, range(first_origin - study.holdout, sample.last_origin + 1))
     added: list[Model] = []
     if benchmark == DEFAULT_BENCHMARK and all(model.name != benchmark for model in models):
         added.append(HistoricalMean(name=benchmark, kind="historical_mean"))

@@ -3,28 +3,32 @@
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
+from freqcast.core.arrays import Floats, Ints, refuse_huge
+from freqcast.core.estimation.bands import bands_of
 from freqcast.core.estimation.variables import Reestimated, Variables
 from freqcast.core.expressions.conversion import mixed_frequencies
 from freqcast.core.expressions.evaluate import Expression, Scope
+from freqcast.core.expressions.reestimated import band_index
 from freqcast.core.expressions.syntax import parse, parse_fixed
-from freqcast.core.periods import Calendar, is_finer
+from freqcast.core.filters.modwt import reach
+from freqcast.core.fine_input import FineInput
+from freqcast.core.periods import FAR, Calendar, is_finer
 from freqcast.core.series import Dataset, Series, bounds
 from freqcast.errors import InvalidInput, blaming, quoted
 
-# Fourth powers of larger values, which the tests' variances need, would overflow.
-LARGEST_VALUE = 1e60
 # Every origin's version of a re-estimated input is kept for other models, up to this sample length.
 _KEEP_VERSIONS_UP_TO = 1000
-FAR = 2**40  # beyond any period
 
 
-def _refuse_huge(values: Floats, text: str) -> None:
-    if np.abs(values).max() > LARGEST_VALUE:
-        raise InvalidInput(f"{quoted(text)} has values beyond {LARGEST_VALUE:g}; divide it by a constant.")
+class _BandOf(NamedTuple):
+    levels: int
+    filter: str
+    number: int
+    source: Floats
 
 
 class Input:
@@ -48,11 +52,26 @@ class Input:
         self.first, self.last = int(known[0]), int(known[-1])
         if len(known) <= self.last - self.first:
             expression.refuse_gap(timeline.with_values(self.values), text)
-        _refuse_huge(self.values[self.first : self.last + 1], text)
+        refuse_huge(self.values[self.first : self.last + 1], text)
+        self.band = self._as_band(scope)
+
+    def _as_band(self, scope: Scope) -> "_BandOf | None":
+        """For `low` or `band` of a plain series on the sample's own periods, which the fast path can serve."""
+        node = self.expression.node
+        if node.word not in ("low", "band") or node.inputs[0].reestimated:
+            return None
+        source = scope.clip(self.expression.series(node=node.inputs[0]), self.text).trimmed()
+        if not np.array_equal(source.periods, self._periods[self.first : self.last + 1]):
+            return None
+        return _BandOf(
+            node.options["levels"], node.options["filter"], band_index(node.options), source.on(self._periods)
+        )
 
     @property
     def reach(self) -> int:
         """How many of its newest values can change from one origin to the next."""
+        if self.band:
+            return min(reach(self.band.filter, self.band.levels), len(self._periods))
         return len(self._periods) if self.reestimated else 0
 
     def _scope(self, origin: int) -> Scope:
@@ -72,9 +91,15 @@ class Sample:
     """Positions count periods from `start`. `last_origin` is the latest at which every input is known."""
 
     def __init__(
-        self, data: Dataset, target: str, inputs: Iterable[tuple[str, str]], start: str | None, end: str | None
+        self,
+        data: Dataset,
+        target: str,
+        inputs: Iterable[tuple[str, str]],
+        start: str | None,
+        end: str | None,
+        fine: Iterable[tuple[str, str]] = (),
     ) -> None:
-        """`inputs` pairs each expression with the request field that an error should name."""
+        """`inputs` and `fine` pair each expression with the request field that an error should name."""
         self.data = data
         with blaming("target"):
             target_expression = Expression(parse_fixed(target, "a target"), data)
@@ -100,8 +125,16 @@ class Sample:
             with blaming(field):
                 self.inputs[text] = Input(text, expression, timeline, target)
         self.target = self.inputs[target]
-        self.last_origin = min(item.last for item in self.inputs.values())
+        self.fine: dict[str, FineInput] = {}
+        for text, field in fine:
+            if text not in self.fine:
+                with blaming(field):
+                    self.fine[text] = FineInput(text, Expression(parse(text), data), self.calendar, self.periods)
+        self.last_origin = min(item.last for item in self.everything())
         self._variables: dict[tuple[str, ...], list[Variables]] = {}
+
+    def everything(self) -> list[Input | FineInput]:
+        return [*self.inputs.values(), *self.fine.values()]
 
     def _timeline(self, target: Series, start: int | None, expressions: Iterable[tuple[str, Expression]]) -> Ints:
         """From the first value of any input, but not before `start`, to the target's last."""
@@ -134,9 +167,9 @@ class Sample:
         """The inputs up to the last origin, in groups that can be computed together."""
         key = tuple(texts)
         if key not in self._variables:
-            groups: dict[tuple[int, bool], list[Input]] = {}
+            groups: dict[object, list[Input]] = {}
             for item in map(self.inputs.__getitem__, texts):
-                groups.setdefault((item.first, item.reestimated), []).append(item)
+                groups.setdefault((item.first, item.reestimated, item.band and item.band[:3]), []).append(item)
             self._variables[key] = [self._grouped(items) for items in groups.values()]
         return self._variables[key]
 
@@ -145,6 +178,9 @@ class Sample:
 
     def _grouped(self, items: list[Input]) -> Variables:
         names, first, length = [item.text for item in items], items[0].first, self.last_origin + 1
+        if band := items[0].band:
+            sources = np.array([item.band.source[:length] for item in items if item.band])
+            return bands_of(Variables.of(names, sources, first), "modwt", band.levels, band.filter)[band.number]
         if items[0].reestimated:
             return Reestimated(names, partial(_versions, items), first, length)
         return Variables.of(names, np.array([item.values[:length] for item in items]), first)
@@ -154,28 +190,32 @@ class Sample:
         known = self.inputs[text].values[origins.start + horizon : origins.stop + horizon]
         return np.concatenate([known, np.full(len(origins) - len(known), np.nan)])
 
-    def period_ahead(self, origin: int, horizon: int) -> int:
-        """It may lie beyond the sample, and beyond the target's data."""
-        later = self.whole_target.between(int(self.periods[origin]), None).periods
-        if horizon < len(later):
-            return int(later[horizon])
-        return int(self.calendar.following(int(later[-1]), horizon + 1 - len(later))[-1])
+    def periods_to(self, position: int) -> Ints:
+        """From the first position. The last may lie beyond the sample, and beyond the target's data."""
+        later = self.whole_target.between(int(self.periods[-1]) + 1, None).periods
+        known = np.concatenate([self.periods, later])[: position + 1]
+        return np.concatenate([known, self.calendar.following(int(known[-1]), position + 1 - len(known))])
 
     def predictor_values(self, text: str) -> Floats:
-        return self.inputs[text].values
+        return self.fine[text].series.values if text in self.fine else self.inputs[text].values
 
     def with_values(self, replacements: Mapping[str, Floats]) -> "Sample":
         """A copy in which some inputs are plain series with other values."""
         other = copy(self)
-        other.inputs, other._variables = dict(self.inputs), {}
+        other.inputs, other.fine, other._variables = dict(self.inputs), dict(self.fine), {}
         for text, values in replacements.items():
-            item = other.inputs[text] = copy(self.inputs[text])
-            item.values, item.reestimated = values, False
+            if text in self.fine:
+                other.fine[text] = self.fine[text].with_values(values)
+            else:
+                item = other.inputs[text] = copy(self.inputs[text])
+                item.values, item.reestimated, item.band = values, False, None
         return other
 
     def current(self, text: str, origins: range) -> Floats:
         """An input's value at each origin, as that origin saw it."""
         item = self.inputs[text]
+        if item.band:
+            return self.variable(text).at(origins)[0]
         if item.reestimated:
             return np.array([item.seen_from(origin)[-1] for origin in origins])
         return item.values[origins.start : origins.stop]
@@ -200,5 +240,5 @@ def lone_series(
         if not len(series):
             raise InvalidInput(f"{quoted(text)} has no values in the sample; widen `start` and `end`, or add data.")
         expression.refuse_gap(series, text)
-        _refuse_huge(series.values, text)
+        refuse_huge(series.values, text)
     return series

@@ -6,19 +6,32 @@ from pydantic import AfterValidator, Field
 
 from freqcast.core.investor import Investor
 from freqcast.core.models.autoregression import Autoregression
+from freqcast.core.models.band_regression import BandRegression
 from freqcast.core.models.base import ModelName
 from freqcast.core.models.combination import Combination
 from freqcast.core.models.given import Given
 from freqcast.core.models.historical_mean import HistoricalMean
+from freqcast.core.models.midas import Midas
 from freqcast.core.models.moving_average import MovingAverage
 from freqcast.core.models.regression import Regression
 from freqcast.core.models.switch import Switch
+from freqcast.core.models.time_varying import TimeVarying
 from freqcast.core.models.wavelet import Wavelet
 from freqcast.core.schema import AsOf, ExpressionList, ExpressionText, PeriodText, Real, Request, Whole, distinct
 from freqcast.core.series import MAX_PERIODS
 
 Model = Annotated[
-    HistoricalMean | MovingAverage | Given | Autoregression | Regression | Wavelet | Combination | Switch,
+    HistoricalMean
+    | MovingAverage
+    | Given
+    | Autoregression
+    | Regression
+    | TimeVarying
+    | Wavelet
+    | BandRegression
+    | Midas
+    | Combination
+    | Switch,
     Field(discriminator="kind"),
 ]
 MODEL_KINDS = [get_args(spec.model_fields["kind"].annotation)[0] for spec in get_args(get_args(Model)[0])]

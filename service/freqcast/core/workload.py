@@ -21,7 +21,9 @@ class Steps:
 def steps_of(plan: Plan, origins: int) -> Steps:
     """Also refuses a model or a search that is beyond its limit."""
     sample, nodes = plan.sample, plan.graph.nodes
-    size = Size(origins, len(sample.periods), {text: item.reach for text, item in sample.inputs.items()})
+    reaches = {text: item.reach for text, item in sample.inputs.items()}
+    reaches |= {text: len(sample.periods) * fine.reestimated for text, fine in sample.fine.items()}
+    size = Size(origins, len(sample.periods), plan.study.window, reaches)
     steps = Steps({}, {}, {}, {})
     for name in plan.graph.order:
         node = nodes[name]
@@ -49,8 +51,9 @@ def seconds_of(plan: Plan) -> float:
     steps = steps_of(plan, origins)
     targets = 2 if study.investor and study.investor.excess_return != study.target else 1
     inputs = sum(
-        _reestimation_seconds(item.expression.node, length) for item in sample.inputs.values() if item.reach == length
+        _reestimation_seconds(item.expression.node, length) for item in sample.inputs.values() if not item.band
     )
+    inputs += sum(_reestimation_seconds(fine.expression.node, len(fine.series)) for fine in sample.fine.values())
     scoring = 2e-6 * len(steps.assembling)
     one_horizon = (
         targets * sum(steps.estimating.values()) + sum(steps.assembling.values()) + origins * (inputs + scoring)

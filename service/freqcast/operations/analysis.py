@@ -3,6 +3,7 @@
 from freqcast.core.decompose import DecomposeRequest, Decomposition, decompose
 from freqcast.core.evaluation.evaluate import Evaluation, contest_of_request, evaluate, evaluation_seconds, narrowed
 from freqcast.core.evaluation.request import EvaluateRequest
+from freqcast.core.spectrum import Spectrum, SpectrumRequest, spectrum
 from freqcast.errors import InvalidInput, NotFound
 from freqcast.operations.backtests import contests_of
 from freqcast.operations.inputs import load_expressions
@@ -39,3 +40,9 @@ def evaluate_forecasts(service: Service, request: EvaluateRequest) -> Evaluation
     seconds = sum(evaluation_seconds(contest, request) for contest in contests)
     with service.allowance.for_work(seconds, "use fewer `models`, subsamples or bootstrap draws, or one `horizon`"):
         return evaluate(contests, request, data)
+
+
+def spectrum_of(service: Service, request: SpectrumRequest) -> Spectrum:
+    with service.database.read() as connection:
+        data = load_expressions(connection, {"series": request.series, "other": request.other}, request.as_of)
+    return spectrum(request, data)

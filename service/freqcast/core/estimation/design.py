@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freqcast.core.arrays import Floats, Ints
+from freqcast.core.estimation.downweighting import Downweighting
 from freqcast.core.estimation.variables import Variables
 
 
@@ -49,8 +50,12 @@ class Design:
         *,
         lag: int,
         window: int | None,
+        weights: Downweighting | None = None,
         band: str | None = None,
+        by_rows: bool = False,
     ) -> None:
+        """`by_rows` says that its solver reads one origin's rows at a time, and needs no room for moments."""
+        self.weights, self._by_rows = weights, by_rows
         self.target, self.shared, self.each = target, list(shared), each
         self.lag, self.window, self.band = lag, window, band
         self.terms = self.shared if each is None else [Term(each), *self.shared]
@@ -109,13 +114,21 @@ class Design:
             [t.variables.tail(origins, self.lag + t.delay, depth).swapaxes(0, 1) for t in self.terms]
         )
 
+    def prepare(self, origins: range) -> None:
+        """Compute the edges of a block of origins together, before their rows are read one by one."""
+        for term in self.terms:
+            if term.variables.reach:
+                term.variables.edge(origins)
+
     def rows(self, origin: int) -> Rows:
         origins = range(origin, origin + 1)
         count = int(self.row_counts(origins)[0])
         x = self.regressors(origins, count)[:, :, ::-1, 0].transpose(1, 2, 0)
-        return Rows(x, self.target.tail(origins, 0, count)[::-1, 0, 0], np.ones(count))
+        weights = self.weights.of(np.arange(count)[::-1], np.array(count)) if self.weights else np.ones(count)
+        return Rows(x, self.target.tail(origins, 0, count)[::-1, 0, 0], weights)
 
     @property
     def cells_per_origin(self) -> int:
         """The size of the working arrays, which sets how many origins are taken at once."""
-        return self.reach * (self.width + self.equations) + self.equations * (self.width + 2) ** 2
+        moments = self.equations * (self.width + 2) ** (1 if self._by_rows else 2)
+        return self.reach * (self.width + self.equations) + moments + (self.target.settled.size if self.weights else 0)

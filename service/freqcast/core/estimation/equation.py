@@ -17,15 +17,56 @@ class Coefficient(Reply):
     std_error: float | None = Field(description="Null for a regressor that is constant or collinear.")
 
 
+class Loadings(Reply):
+    """A principal component's weights on the standardised predictors."""
+
+    factor: str
+    predictors: list[str]
+    values: list[float]
+
+
+class DiscountProbability(Reply):
+    discount: float
+    probability: float | None
+
+
+class NamedPath(Reply):
+    name: str
+    values: list[float | None]
+
+
+class LowFrequencies(Reply):
+    """The band of a band regression."""
+
+    band: float = Field(description="`frequencies_used` over `frequencies`.")
+    frequencies_used: int
+    frequencies: int
+    min_period: float = Field(description="The shortest cycle in the band.")
+    shrinkage: float | None = Field(description="The band's share of the predictors' variance, by which slopes shrink.")
+
+
+class LagWeight(Reply):
+    lag: int = Field(description="Observations before the newest one that is read.")
+    value: float | None
+    std_error: float | None
+
+
 class Equation(Reply):
     band: str | None = Field(description="D1..DJ or SJ, in a wavelet model.")
     predictor: str | None = Field(description="Its own predictor, where there is an equation for each.")
     n: int = Field(description="Rows.")
     r2: float | None
     coefficients: list[Coefficient]
-    standard_errors: Literal["classical", "hac"] | None = Field(
+    standard_errors: Literal["classical", "hac", "posterior"] = Field(
         description="`hac` is Newey-West with horizon - 1 lags, for overlapping horizons."
     )
+    loadings: list[Loadings] | None = Field(None, description="With `factors`.")
+    discounts: list[DiscountProbability] | None = Field(None, description="In a time-varying model.")
+    coefficient_paths: list[NamedPath] | None = Field(None, description="In a time-varying model: after each row.")
+    periods: list[str] | None = Field(None, description="Of the `coefficient_paths`.")
+    band_regression: LowFrequencies | None = None
+    lag_weights: list[LagWeight] | None = Field(None, description="In a midas model.")
+    penalty: float | None = Field(None, description="The roughness penalty that a spline picked.")
 
 
 def listed(names: list[str], values: Floats, errors: Floats) -> list[Coefficient]:
@@ -33,6 +74,11 @@ def listed(names: list[str], values: Floats, errors: Floats) -> list[Coefficient
         Coefficient(name=name, value=number(value), std_error=number(error))
         for name, value, error in zip(names, values, errors, strict=True)
     ]
+
+
+def lag_weights(values: Floats, errors: Floats) -> list[LagWeight]:
+    pairs = enumerate(zip(values, errors, strict=True))
+    return [LagWeight(lag=lag, value=number(value), std_error=number(error)) for lag, (value, error) in pairs]
 
 
 def covariance(scores: Floats, residuals: Floats, hac_lags: int, parameters: float) -> Floats:

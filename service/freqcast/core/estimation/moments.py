@@ -49,7 +49,10 @@ class RunningMoments:
         starts = np.full(len(origins), design.first_row)
         if design.window is not None:
             starts = np.maximum(starts, ends - design.window)
-        sums, dropped = self._settled(starts, np.maximum(starts, ends - design.reach))
+        settled = np.maximum(starts, ends - design.reach)
+        sums, dropped = (
+            self._weighted(starts, settled, ends, counts) if design.weights else self._settled(starts, settled)
+        )
         depth = min(design.reach, int(counts.max()))
         if depth:
             for total, part in zip(sums, self._edge(origins, depth, counts), strict=True):
@@ -115,6 +118,21 @@ class RunningMoments:
         dropped = self._running(starts, None)
         return _Sums(*(kept - gone for kept, gone in zip(sums, dropped, strict=True))), dropped
 
+    def _weighted(self, starts: Ints, settled: Ints, ends: Ints, counts: Ints) -> tuple[_Sums, None]:
+        """No running sum applies, since each origin weighs every row anew: a matrix product instead."""
+        assert self.design.weights is not None
+        first, last, step = (
+            int(starts[0]),
+            int(settled[-1]),
+            max(1, 2**22 // (self.design.equations + self.design.width + 2) // (self.design.width + 2)),
+        )
+        pieces = []
+        for low in range(first, max(last, first + 1), step):
+            rows = np.arange(low, min(low + step, last))[:, None]
+            weights = self.design.weights.of(ends - 1 - rows, counts) * (rows < settled)
+            pieces.append([product @ weights for product in _products(*self._columns(low, low + len(rows)))])
+        return _Sums(*(sum(parts[1:], parts[0]) for parts in zip(*pieces, strict=True))), None
+
     def _edge(self, origins: range, depth: int, counts: Ints) -> _Sums:
         design = self.design
         target = design.target.tail(origins, 0, depth)
@@ -124,6 +142,9 @@ class RunningMoments:
         if counts.min() < depth:
             inside = (np.arange(depth)[:, None] < counts)[:, None]
             common, each = np.where(inside, common, 0.0), np.where(inside, each, 0.0)
+        if design.weights:
+            root = np.sqrt(design.weights.of(np.arange(depth)[:, None], counts))[:, None]
+            common, each = common * root, each * root
         return _Sums(
             np.einsum("iso,ito->sto", common, common),
             np.einsum("iso,ipo->spo", common, each),

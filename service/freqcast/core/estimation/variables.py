@@ -71,7 +71,11 @@ class Variables:
 
     def at(self, origins: range) -> Floats:
         """(V, O): each origin's own value."""
-        values = self.tail(origins, 0, 1)[0] + self.level[:, None]
+        step = max(8, 2**17 // (max(self.reach, 1) * len(self)))
+        blocks = [
+            self.tail(origins[low : low + step], 0, 1)[0] + self.level[:, None] for low in range(0, len(origins), step)
+        ]
+        values = np.concatenate(blocks, axis=1)
         values[:, : max(self.ready - origins.start, 0)] = np.nan
         return values
 
@@ -96,7 +100,10 @@ class Reestimated(Variables):
 
     def __init__(self, names: Sequence[str], version: Callable[[int], Floats], first: int, length: int) -> None:
         """`version(t)` gives (V, t + 1) values, with NaN where they do not exist yet."""
-        super().__init__(names, np.zeros((len(names), length)), np.zeros(len(names)), first)
+        # Any early value will do for a level.
+        probes = (first + 2**power - 1 for power in range((length - first).bit_length()))
+        early = (values for origin in probes if np.isfinite(values := version(origin)[:, first]).all())
+        super().__init__(names, np.zeros((len(names), length)), next(early, np.zeros(len(names))), first)
         self.reach = length
         self._version = version
         self._edges = LatestBlock(self._all_versions)
@@ -107,7 +114,7 @@ class Reestimated(Variables):
             if origin < self.first:
                 edge[0, :, column] = np.nan
             else:
-                edge[: origin + 1 - self.first, :, column] = self._version(origin)[:, self.first :].T[::-1]
+                edge[: origin + 1 - self.first, :, column] = self._version(origin)[:, self.first :].T[::-1] - self.level
         return edge
 
     def edge(self, origins: range) -> Floats:

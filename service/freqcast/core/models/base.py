@@ -30,8 +30,24 @@ OwnLags = Annotated[
 
 # What to keep beside the forecasts: every origin's coefficients, and with `fit` the last origin's equations too.
 Keep = Literal["forecasts", "paths", "fit"]
-# By band and own predictor: the intercept, and each regressor's slope.
-FrozenEquations = Mapping[tuple[str | None, str | None], tuple[float, Mapping[str, float]]]
+# By band and regressors: the intercept, and each regressor's slope.
+FrozenEquations = dict[tuple[str | None, frozenset[str]], tuple[float, dict[str, float]]]
+
+
+@dataclass(frozen=True)
+class FrozenModel:
+    """What a stored fit has of one listed model."""
+
+    equations: FrozenEquations
+    steps_before_end: int | None
+
+
+@dataclass(frozen=True)
+class CutOff:
+    """How far a higher-frequency predictor was read."""
+
+    steps_before_end: int | None  # None is the end of the origin
+    data_through: str | None  # at the last origin
 
 
 @dataclass(frozen=True)
@@ -47,7 +63,8 @@ class Run:
     origins: range
     tick: Progress
     keep: Keep = "forecasts"
-    frozen: FrozenEquations | None = None  # a stored fit's, to use instead of estimating
+    live: bool = False  # a forecast without `end`, which may use whatever has arrived
+    frozen: FrozenModel | None = None  # to use instead of estimating
 
     @property
     def target(self) -> Variables:
@@ -62,6 +79,7 @@ class Outset:
     window: int | None
     target_count: int
     counts: Mapping[str, int]  # of each input's values
+    per_period: Mapping[str, int]  # observations of each higher-frequency input
 
 
 @dataclass(frozen=True)
@@ -70,6 +88,7 @@ class Size:
 
     origins: int
     length: int
+    window: int | None
     reaches: Mapping[str, int]  # how many of each input's newest values change from origin to origin
 
     def reach(self, texts: Sequence[str]) -> int:
@@ -90,6 +109,13 @@ class Estimate:
     parts: Floats  # (parts, O): one part for most kinds, one for each band of a wavelet model
     equations: Sequence[EquationPath] = ()
     note: str | None = None
+    cut_off: CutOff | None = None
+
+    def descriptions(self) -> list[Equation]:
+        return [path.description for path in self.equations if path.description]
+
+
+_NO_ESTIMATE = Estimate(np.empty((0, 0)))
 
 
 @dataclass(frozen=True)
@@ -113,7 +139,7 @@ class Track:
     values: Floats  # (G, O): of the target, then of the investor's excess return if that is another series
     mixture: Mixture | None = None
     notes: list[str] = field(default_factory=list)
-    equations: Sequence[EquationPath] = ()
+    estimate: Estimate = _NO_ESTIMATE  # on the target
 
     @classmethod
     def mixed(cls, mixture: Mixture, note: str | None = None) -> "Track":
@@ -162,6 +188,13 @@ class ModelSpec(Request):
     def expressions(self) -> list[str]:
         """The inputs that must be known at an origin."""
         return []
+
+    def fine_expressions(self) -> list[str]:
+        """Its inputs of higher frequency than the target."""
+        return []
+
+    def check(self, sample: Sample, horizons: list[int], origins: range) -> None:
+        """Refuse settings that the data cannot satisfy."""
 
     def predictor_texts(self) -> list[str]:
         """The inputs that a placebo replaces."""

@@ -3,15 +3,19 @@
 from typing import Literal
 
 from freqcast.core.estimation.design import Design
-from freqcast.core.models.base import Estimate, ModelSpec, Run
-from freqcast.core.models.linear import solve
+from freqcast.core.models.base import Estimate, Run, Size
+from freqcast.core.models.linear import linear_seconds, solve
+from freqcast.core.models.weighted import WeightedModel
 
 
-class HistoricalMean(ModelSpec):
+class HistoricalMean(WeightedModel):
     """The mean of the target from `start`, or over the study's `window`."""
 
     kind: Literal["historical_mean"]
 
+    def seconds(self, size: Size) -> float:
+        return linear_seconds(size, 1, 0) + self.weighting_seconds(size, 1, 0)
+
     def estimate(self, run: Run) -> list[Estimate]:
-        (solved,) = solve(run, [Design(run.target, [], lag=run.lag, window=run.window)])
+        (solved,) = solve(run, [Design(run.target, [], lag=run.lag, window=run.window, weights=self.downweighting())])
         return solved.estimates()

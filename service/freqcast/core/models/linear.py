@@ -8,6 +8,7 @@ import numpy as np
 
 from freqcast.core.arrays import Floats
 from freqcast.core.estimation.design import Design, Term, own_lag_terms
+from freqcast.core.estimation.downweighting import Downweighting
 from freqcast.core.estimation.equation import Equation
 from freqcast.core.estimation.least_squares import LeastSquares
 from freqcast.core.estimation.solver import Solution, Solver
@@ -35,7 +36,7 @@ class _Frozen:
     """A stored fit's coefficients, whatever the data now say."""
 
     def __init__(self, design: Design, equations: FrozenEquations) -> None:
-        stored = [equations[design.band, design.predictor(p)] for p in range(design.equations)]
+        stored = [equations[design.band, frozenset(design.names(p))] for p in range(design.equations)]
         slopes = np.array([[slopes[name] for name in design.names(p)] for p, (_, slopes) in enumerate(stored)]).T
         intercept = np.array([value for value, _ in stored])
         self._intercept = intercept - design.target.level + (slopes * design.levels()).sum(axis=0)
@@ -51,7 +52,7 @@ class _Frozen:
 
 def solve(run: Run, designs: Sequence[Design], method: Method = LeastSquares) -> list[Solved]:
     """Designs advance in step, so that bands of one series share each block's filtering."""
-    solvers = [method(design) if run.frozen is None else _Frozen(design, run.frozen) for design in designs]
+    solvers = [method(design) if run.frozen is None else _Frozen(design, run.frozen.equations) for design in designs]
     forecasts = [np.empty((design.equations, len(run.origins))) for design in designs]
     coefficients: list[list[Floats]] = [[] for _ in designs]
     size = max(SMALLEST_BLOCK, BLOCK_CELLS // sum(design.cells_per_origin for design in designs))
@@ -85,13 +86,22 @@ def linear_seconds(size: Size, equations: int, width: int, reach: int = 0) -> fl
 
 
 def designs_for(
-    run: Run, target: Variables, predictors: Sequence[Variables], each: bool, own_lags: int, band: str | None = None
+    run: Run,
+    target: Variables,
+    predictors: Sequence[Variables],
+    each: bool,
+    own_lags: int,
+    band: str | None = None,
+    weights: Downweighting | None = None,
 ) -> list[Design]:
     """One equation for each predictor, or one on all of them."""
     own = own_lag_terms(target, own_lags)
     if each and predictors:
-        return [Design(target, own, group, lag=run.lag, window=run.window, band=band) for group in predictors]
-    return [Design(target, [*map(Term, predictors), *own], lag=run.lag, window=run.window, band=band)]
+        return [
+            Design(target, own, group, lag=run.lag, window=run.window, weights=weights, band=band)
+            for group in predictors
+        ]
+    return [Design(target, [*map(Term, predictors), *own], lag=run.lag, window=run.window, weights=weights, band=band)]
 
 
 def in_order(items: Sequence[T], groups: Sequence[Variables], predictors: Sequence[str]) -> list[T]:
@@ -100,9 +110,15 @@ def in_order(items: Sequence[T], groups: Sequence[Variables], predictors: Sequen
     return [by_name[name] for name in predictors]
 
 
-def regress(spec: PredictorModel, run: Run, own_lags: int = 0, method: Method = LeastSquares) -> list[Estimate]:
+def regress(
+    spec: PredictorModel,
+    run: Run,
+    own_lags: int = 0,
+    method: Method = LeastSquares,
+    weights: Downweighting | None = None,
+) -> list[Estimate]:
     """The estimates of a kind whose models are one equation each."""
     groups = run.predictors.variables(spec.expressions())
-    solved = solve(run, designs_for(run, run.target, groups, spec.each, own_lags), method)
+    solved = solve(run, designs_for(run, run.target, groups, spec.each, own_lags, weights=weights), method)
     estimates = [estimate for result in solved for estimate in result.estimates()]
     return in_order(estimates, groups, spec.expressions()) if spec.each else estimates

@@ -1,23 +1,67 @@
 """Predictive regressions in the time domain."""
 
-from typing import Literal
+from functools import partial
+from typing import Literal, Self
 
+from pydantic import Field, model_validator
+
+from freqcast.core.estimation.best_subset import MAX_SUBSETS, BestSubset, subset_count
+from freqcast.core.estimation.criteria import Criterion
+from freqcast.core.estimation.factors import FactorRegression
+from freqcast.core.estimation.least_squares import LeastSquares
 from freqcast.core.models.base import Estimate, OwnLags, PredictorModel, Run, Size
-from freqcast.core.models.linear import linear_seconds, regress
+from freqcast.core.models.linear import Method, linear_seconds, regress
+from freqcast.core.models.weighted import WeightedModel
+from freqcast.core.schema import Whole
+from freqcast.core.search.choosing import written_count
+from freqcast.errors import InvalidInput
 
 
-class Regression(PredictorModel):
+class Regression(PredictorModel, WeightedModel):
     """Least squares of the target on earlier values of the predictors."""
 
     kind: Literal["regression"]
     own_lags: OwnLags = 0
+    select: Criterion | None = Field(None, description="Use the subset of predictors, even none, that scores best.")
+    max_predictors: Whole | None = Field(None, ge=1, le=1000, description="The largest subset that `select` tries.")
+    factors: Whole | None = Field(
+        None, ge=1, le=1000, description="Use so many principal components of the predictors."
+    )
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if self.max_predictors and not self.select:
+            raise ValueError("`max_predictors` limits `select`; add `select`, or leave it out")
+        if self.factors and (self.select or self.each):
+            raise ValueError("`factors` condenses all predictors; leave out `select` and `each`")
+        return self
 
     def works_without_predictors(self) -> bool:
-        return self.own_lags > 0
+        return self.own_lags > 0 and not (self.select or self.factors)
 
     def seconds(self, size: Size) -> float:
         equations, predictors = self.shape()
-        return linear_seconds(size, equations, predictors + self.own_lags, size.reach(self.expressions()))
+        seconds = linear_seconds(size, equations, predictors + self.own_lags, size.reach(self.expressions()))
+        seconds += self.weighting_seconds(size, equations, predictors + self.own_lags)
+        if self.factors and self.factors > predictors:
+            raise InvalidInput(f"{predictors} predictors have no {self.factors} `factors`; ask for fewer.")
+        if not self.select:
+            return seconds
+        subsets = subset_count(predictors, self.max_predictors or predictors)
+        if subsets > MAX_SUBSETS:
+            most = max(
+                size for size in range(predictors) if size < 20 and subset_count(predictors, size) <= MAX_SUBSETS
+            )
+            raise InvalidInput(
+                f"`select` would try {written_count(subsets)} subsets and the limit is {MAX_SUBSETS:,}; "
+                f"set `max_predictors` to {most} or less, or use `factors`."
+            )
+        return seconds + subsets * (2e-5 + 2e-9 * size.origins * equations * predictors)
 
     def estimate(self, run: Run) -> list[Estimate]:
-        return regress(self, run, self.own_lags)
+        method: Method = LeastSquares
+        if self.select:
+            method = partial(BestSubset, criterion=self.select, most=self.max_predictors, always=self.own_lags)
+        elif self.factors:
+            method = partial(FactorRegression, count=self.factors, own_lags=self.own_lags)
+        return regress(self, run, self.own_lags, method, self.downweighting())

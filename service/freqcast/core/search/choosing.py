@@ -1,5 +1,6 @@
 """What the two searches share: their settings, the record that each choice rests on, and how ties end."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -29,10 +30,15 @@ class Search(Request):
     objective: Literal["mse", "cer"] = Field("mse", description="`cer` needs an `investor`, and horizon 1.")
 
 
+def written_count(count: int) -> str:
+    return f"{count:,}" if count < 10**15 else f"about 1e{math.floor(math.log10(count))}"
+
+
 def check_size(candidates: int, remedy: str) -> None:
     if candidates > MAX_CANDIDATES:
-        count = f"{candidates:,}" if candidates < 10**15 else f"about 1e{len(str(candidates)) - 1}"
-        raise InvalidInput(f"The search has {count} candidates and the limit is {MAX_CANDIDATES:,}; {remedy}.")
+        raise InvalidInput(
+            f"The search has {written_count(candidates)} candidates and the limit is {MAX_CANDIDATES:,}; {remedy}."
+        )
 
 
 @dataclass(frozen=True)

@@ -49,17 +49,18 @@ def subsets_of(members: int, size: int) -> Ints:
 
 
 def sum_over(subsets: Ints, values: Floats) -> Floats:
-    """(C, size) subsets and (M, ...) values to (C, ...) sums."""
-    total = values.take(subsets[:, 0], axis=0)
-    for column in subsets.T[1:]:
-        total += values.take(column, axis=0)
-    return total
+    """(C, size) subsets and (M, D) values to (C, D) sums."""
+    from scipy.sparse import csr_array
+
+    starts = np.arange(0, subsets.size + 1, subsets.shape[1], dtype=np.int32)
+    picks = csr_array((np.ones(subsets.size), subsets.astype(np.int32).ravel(), starts), (len(subsets), len(values)))
+    return picks @ values
 
 
 def _mean_losses(gram: Floats) -> Callable[[Ints], Floats]:
     """The squared errors of equal-weight subsets, from the (M, M, D) Gram matrices of the members' errors."""
     members = len(gram)
-    pairs = (gram * (2 - np.eye(members))[..., None]).reshape(members**2, -1)
+    pairs = (gram * (2 - np.eye(members))[..., None]).reshape(members**2, -1).copy()
 
     def losses(subsets: Ints) -> Floats:
         first, second = np.array(list(combinations_with_replacement(range(subsets.shape[1]), 2))).T

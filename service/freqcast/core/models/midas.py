@@ -1,0 +1,220 @@
+"""Mixed-frequency regressions (Tay 2006, and the usual MIDAS shapes)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from freqcast.core.arrays import Floats, Ints
+from freqcast.core.estimation.design import Design, Term, own_lag_terms
+from freqcast.core.estimation.equation import LagWeight
+from freqcast.core.estimation.least_squares import LeastSquares
+from freqcast.core.estimation.shaped_lags import ShapedLags
+from freqcast.core.estimation.spline_lags import KNOT_SPACING, PenalisedSpline, spline_basis
+from freqcast.core.estimation.variables import Reestimated, Variables
+from freqcast.core.fine_input import FineInput
+from freqcast.core.models.base import CutOff, Estimate, ModelSpec, Outset, Run, Size
+from freqcast.core.models.linear import Method, linear_seconds, solve
+from freqcast.core.progress import part_of
+from freqcast.core.sample import Sample
+from freqcast.core.schema import ExpressionText, Real, Whole, distinct
+from freqcast.errors import InvalidInput, quoted
+
+MAX_LAG_CELLS = 30_000_000
+_USUAL_PENALTIES = [1e2, 1e3, 1e4, 1e5, 1e6, 1e7]
+
+
+class _Reading:
+    """Where the predictor is read from, for the forecast made at each position."""
+
+    def __init__(self, fine: FineInput, sample: Sample, horizon: int, steps: int | None) -> None:
+        self.fine, self._length = fine, sample.last_origin + 1
+        ends = fine.ends(sample.periods_to(sample.last_origin + horizon))
+        self.cut_offs: Ints = ends[: self._length] if steps is None else ends[horizon:] - steps
+
+    def first(self, depth: int) -> int:
+        """The first position with so many observations behind it."""
+        return int(np.searchsorted(self.cut_offs, depth - 1))
+
+    def variables(self, names: list[str], depth: int, features: Callable[[Floats], Floats]) -> Variables:
+        """`features` maps (depth, T) lags, newest first, to (V, T)."""
+        count, first = len(self.fine.series), self.first(depth)
+
+        def read(values: Floats, length: int) -> Floats:
+            # Whatever has not arrived is NaN, and so is the forecast that would need it.
+            places = (self.cut_offs[:length] - np.arange(depth)[:, None]).clip(0, count)
+            return features(np.append(values, np.nan)[places])
+
+        def version(origin: int) -> Floats:
+            return read(self.fine.seen_from(min(int(self.cut_offs[origin]), count - 1)), origin + 1)
+
+        if self.fine.reestimated:
+            return Reestimated(names, version, first, self._length)
+        return Variables.of(names, read(self.fine.series.values, self._length), first)
+
+
+class Midas(ModelSpec):
+    """The target on its own last known value, and on the latest observations of a higher-frequency predictor."""
+
+    kind: Literal["midas"]
+    predictor: ExpressionText = Field(description="Of higher frequency than the target.")
+    shape: Literal["flat", "spline", "almon", "beta", "unrestricted"] = Field(
+        "flat", description="Of the lags' weights."
+    )
+    lag_counts: Annotated[list[Annotated[Whole, Field(ge=1, le=2000)]], AfterValidator(distinct)] | None = Field(
+        None,
+        min_length=1,
+        max_length=500,
+        description="Several make one model each, named `name[count]`. Default: one target period's worth for "
+        "`flat` and `unrestricted`, and four for the curves.",
+    )
+    steps_before_end: Whole | None = Field(
+        None,
+        ge=0,
+        le=1_000_000,
+        description="Read the predictor up to so many observations before the end of the target period. Default: "
+        "to the end of the origin; in a forecast without `end`, all that has arrived.",
+    )
+    penalties: list[Annotated[Real, Field(gt=0, le=1e30)]] | None = Field(
+        None, min_length=1, max_length=100, description="For `spline`. Default: the powers of ten from 1e2 to 1e7."
+    )
+
+    shortfall: ClassVar[str] = (
+        "the predictor has not arrived as far as `steps_before_end` asks, or there are too few rows for its lags; "
+        "change `steps_before_end`, or use fewer lags or a later `first_origin`"
+    )
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if self.penalties and self.shape != "spline":
+            raise ValueError(f"`penalties` has no effect on shape {self.shape}; leave it out, or use spline")
+        if self.shape == "spline" and any(count % KNOT_SPACING for count in self.lag_counts or []):
+            raise ValueError(f"a spline has a knot every {KNOT_SPACING} lags; make `lag_counts` multiples of that")
+        if self.shape in ("almon", "beta") and min(self.lag_counts or [3]) < 3:
+            raise ValueError(f"{self.shape} has two parameters and a slope; make `lag_counts` at least 3")
+        return self
+
+    @property
+    def counts(self) -> list[int]:
+        assert self.lag_counts is not None
+        return self.lag_counts
+
+    def with_defaults(self, outset: Outset) -> Self:
+        if self.lag_counts:
+            return self
+        count = outset.per_period[self.predictor] * (1 if self.shape in ("flat", "unrestricted") else 4)
+        count += -count % KNOT_SPACING if self.shape == "spline" else 0
+        return self.model_copy(update={"lag_counts": [min(count, 2000)]})
+
+    def model_names(self) -> list[str]:
+        return [f"{self.name}[{count}]" for count in self.counts] if len(self.counts) > 1 else [self.name]
+
+    def fine_expressions(self) -> list[str]:
+        return [self.predictor]
+
+    def predictor_texts(self) -> list[str]:
+        return [self.predictor]
+
+    def coefficient_count(self) -> int:
+        return sum(3 if self.shape == "flat" else 3 + count for count in self.counts)
+
+    def check(self, sample: Sample, horizons: list[int], origins: range) -> None:
+        if self.steps_before_end is None:
+            return
+        fine, horizon = sample.fine[self.predictor], min(horizons)
+        ends = fine.ends(sample.periods_to(origins[-1] + horizon))[origins.start :]
+        room = (ends[horizon:] - ends[:-horizon])[ends[:-horizon] >= 0]
+        if len(room) and self.steps_before_end > room.min():
+            raise InvalidInput(
+                f"At horizon {horizon}, a `steps_before_end` of {self.steps_before_end} reaches before the origin in "
+                f"{quoted(self.name)}; use at most {room.min()}, or a longer horizon."
+            )
+
+    def seconds(self, size: Size) -> float:
+        cells = max(self.counts) * size.length
+        if cells > MAX_LAG_CELLS:
+            raise InvalidInput(
+                f"{max(self.counts)} lags are too many for so long a sample; use fewer, or a later `start`."
+            )
+        rows, reruns = min(size.length, size.window or size.length), size.origins if size.reach([self.predictor]) else 1
+        seconds = len(self.counts) ** (self.shape != "flat") * reruns * (1e-3 + 2e-8 * cells)
+        if self.shape == "flat":
+            return seconds + linear_seconds(size, len(self.counts), 2, size.reach([self.predictor]))
+        if self.shape == "unrestricted":
+            return seconds + sum(
+                linear_seconds(size, 1, count + 1, size.reach([self.predictor])) for count in self.counts
+            )
+        each = 5e-4 if self.shape == "spline" else 5e-3
+        return seconds + size.origins * sum(each + 5e-8 * rows * count + 1e-8 * count**2 for count in self.counts)
+
+    def _steps(self, run: Run, fine: FineInput) -> int | None:
+        """None stands for the end of the origin."""
+        if run.frozen is not None:
+            return run.frozen.steps_before_end
+        if self.steps_before_end is not None or not run.live:
+            return self.steps_before_end
+        origin, arrived = run.origins[-1], len(fine.series) - 1
+        origin_end, target_end = fine.ends(run.sample.periods_to(origin + run.horizon)[[origin, -1]])
+        return None if arrived <= origin_end else max(int(target_end) - arrived, 0)
+
+    def estimate(self, run: Run) -> list[Estimate]:
+        fine = run.predictors.fine[self.predictor]
+        steps = self._steps(run, fine)
+        reading = _Reading(fine, run.sample, run.horizon, steps)
+        if self.shape == "flat":
+            estimates = self._flat(run, reading)
+        else:
+            runs = (replace(run, tick=part_of(run.tick, index, len(self.counts))) for index in range(len(self.counts)))
+            estimates = [self._curve(part, reading, count) for part, count in zip(runs, self.counts, strict=True)]
+        last = int(reading.cut_offs[run.origins[-1]])
+        through = fine.series.calendar.label(fine.series.periods[last]) if 0 <= last < len(fine.series) else None
+        return [replace(estimate, cut_off=CutOff(steps, through)) for estimate in estimates]
+
+    def _flat(self, run: Run, reading: _Reading) -> list[Estimate]:
+        groups: dict[int, list[int]] = {}
+        for count in self.counts:
+            groups.setdefault(reading.first(count), []).append(count)
+        designs = []
+        for counts in groups.values():
+            names = [f"sum({self.predictor}, {count})" for count in counts]
+            sums = reading.variables(names, max(counts), partial(_running_sums, np.array(counts)))
+            designs.append(Design(run.target, own_lag_terms(run.target, 1), sums, lag=run.horizon, window=run.window))
+        estimates = [estimate for solved in solve(run, designs) for estimate in solved.estimates()]
+        by_count = dict(zip((count for counts in groups.values() for count in counts), estimates, strict=True))
+        for count, estimate in by_count.items():
+            for equation in estimate.descriptions():
+                slope = equation.coefficients[1]
+                equation.lag_weights = [
+                    LagWeight(lag=k, value=slope.value, std_error=slope.std_error) for k in range(count)
+                ]
+        return [by_count[count] for count in self.counts]
+
+    def _curve(self, run: Run, reading: _Reading, count: int) -> Estimate:
+        method: Method = LeastSquares
+        if self.shape == "spline":
+            basis = spline_basis(count)
+            names = [f"spline[{count}, {index}]" for index in range(basis.features.shape[1])]
+            lags = reading.variables(names, count + 1, lambda values: np.einsum("kb,kt->bt", basis.features, values))
+            method = partial(PenalisedSpline, basis=basis, penalties=self.penalties or _USUAL_PENALTIES)
+        else:
+            lags = reading.variables(
+                [f"lag({self.predictor}, {k})" for k in range(count)], count, lambda values: values
+            )
+            if self.shape == "almon" or self.shape == "beta":
+                method = partial(ShapedLags, shape=self.shape, label=self.predictor)
+        terms = [*own_lag_terms(run.target, 1), Term(lags)]
+        design = Design(run.target, terms, lag=run.horizon, window=run.window, by_rows=self.shape != "unrestricted")
+        (estimate,) = solve(run, [design], method)[0].estimates()
+        for equation in estimate.descriptions() if self.shape == "unrestricted" else ():
+            slopes = equation.coefficients[2:]
+            equation.lag_weights = [
+                LagWeight(lag=k, value=c.value, std_error=c.std_error) for k, c in enumerate(slopes)
+            ]
+        return estimate
+
+
+def _running_sums(counts: Ints, lags: Floats) -> Floats:
+    return np.cumsum(lags, axis=0)[counts - 1]

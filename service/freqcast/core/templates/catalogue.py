@@ -1,0 +1,51 @@
+"""The templates, and the filling in of one."""
+
+from freqcast.core.plan import make_plan
+from freqcast.core.series import Dataset
+from freqcast.core.study import Study
+from freqcast.core.templates.band_and_midas import BAND_REGRESSION, MIXED_FREQUENCY
+from freqcast.core.templates.base import Facts, Template, TemplateRequest
+from freqcast.core.templates.equity_premium import DECOMPOSED_PREDICTORS, FREQUENCY_COMBINATION
+from freqcast.core.templates.inflation import INFLATION_SUITE
+from freqcast.core.workload import seconds_of
+from freqcast.errors import InvalidInput, NotFound, quoted, suggestion
+
+TEMPLATES = {
+    template.name: template
+    for template in (DECOMPOSED_PREDICTORS, FREQUENCY_COMBINATION, INFLATION_SUITE, BAND_REGRESSION, MIXED_FREQUENCY)
+}
+
+
+def template_named(name: str) -> Template:
+    if name not in TEMPLATES:
+        raise NotFound(f"There is no template {quoted(name)}{suggestion(name, TEMPLATES)}; use {', '.join(TEMPLATES)}.")
+    return TEMPLATES[name]
+
+
+def draft(template: Template, request: TemplateRequest, facts: Facts | None = None, **changes: object) -> Study:
+    """The study before the data have a say in it."""
+    given = request.model_dump(exclude_none=True)
+    for option in sorted(given.keys() - Study.model_fields.keys() - set(template.options)):
+        raise InvalidInput(f"The template {template.name} has no option `{option}`; leave it out.", option)
+    common = {name: value for name, value in given.items() if name in Study.model_fields}
+    return Study.model_validate(common | changes | template.build(request, facts or Facts()))
+
+
+def fill(template: Template, request: TemplateRequest, data: Dataset) -> Study:
+    """A study that the data can satisfy, with room for its models before the first origin."""
+    probe = make_plan(draft(template, request, holdout=0), data)
+    sample, origin = probe.sample, probe.first_origin
+    used = {**sample.inputs, **sample.fine}
+    begin = max(used[text].first for text in (request.target, *request.predictors))
+    ready = begin + template.rows_needed + max(request.horizons) - 1
+    holdout = request.holdout
+    if holdout is None:
+        room = (origin if request.first_origin else (ready + sample.last_origin) // 2) - ready
+        holdout = max(0, min(5 * sample.calendar.periods_per_year, room)) if template.adaptive else 0
+    if request.first_origin is None:
+        origin = max(origin, min(ready + holdout, sample.last_origin - max(request.horizons)))
+    most_levels = max(1, max(origin - holdout + 1 - begin, 1).bit_length() - 1)
+    per_year = {text: fine.per_period * sample.calendar.periods_per_year for text, fine in sample.fine.items()}
+    study = draft(template, request, Facts(most_levels, per_year), holdout=holdout, first_origin=sample.label(origin))
+    seconds_of(make_plan(study, data))
+    return study

@@ -3,7 +3,7 @@ import os
 import platform
 import sys
 
-BENCHMARKS = ["engine", "searches", "inflation"]
+BENCHMARKS = ["engine", "searches", "inflation", "midas"]
 
 
 def main() -> None:

@@ -9,6 +9,8 @@ from itertools import combinations
 import numpy as np
 import pywt
 from scipy.fft import dct, idct
+from scipy.integrate import fixed_quad
+from scipy.interpolate import BSpline
 from statsmodels.tsa.filters.cf_filter import cffilter
 
 
@@ -175,3 +177,69 @@ def time_varying(
         scores.append(score)
     odds = np.exp(np.array(scores) - max(scores))
     return np.average(forecasts, weights=odds), odds / odds.sum()
+
+
+def row_weights(scheme, count, decay=None):
+    """Oldest first."""
+    formulas = {
+        "equal": lambda j: 1,
+        "average_window": lambda j: sum(1 / k for k in range(j + 1, count + 1)),
+        "robust": lambda j: math.log(count) - math.log(max(j, 1)),
+        "hyperbolic": lambda j: (1 + j) ** -(decay or 1),
+        "exponential": lambda j: decay**j,
+        "average_exponential": lambda j: sum(decay**j / (1 - decay**k) for k in range(j + 1, count + 1)),
+    }
+    return np.array([formulas[scheme](j) for j in reversed(range(count))], dtype=float)
+
+
+def band_regression(y, x, now, weights, band=None, criterion="bic"):
+    """The forecast and r, from projections on sines and cosines."""
+    count, half = len(y), (len(y) - 1) // 2
+    x_mean, y_mean = np.average(x, axis=0, weights=weights), np.average(y, weights=weights)
+    x, y = (x - x_mean) * np.sqrt(weights)[:, None], (y - y_mean) * np.sqrt(weights)
+    angles = 2 * np.pi * np.outer(np.arange(1, half + 1), np.arange(count)) / count
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(2 * half, count)
+    results = []
+    for r in [max(1, math.floor(round(band * half, 9)))] if band else range(1, half + 1):
+        slopes = np.linalg.solve((waves @ x).T @ (waves @ x), (waves[: 2 * r] @ x).T @ (waves[: 2 * r] @ y))
+        score = count * np.log(np.sum((y - x @ slopes) ** 2)) + (x.shape[1] + 1) * r / half * penalty(criterion, count)
+        results.append((score, y_mean + (now - x_mean) @ slopes, r))
+    return min(results)[1:]
+
+
+def spline_matrices(count):
+    """The basis at each lag, the integrals of its products, and those of its second derivatives' products."""
+    knots = np.r_[0, 0, 0, 0 : count + 1 : 5, count, count, count]
+    basis = BSpline(knots, np.eye(len(knots) - 4), 3)
+
+    def integral(order):
+        return sum(
+            fixed_quad(lambda s: np.einsum("si,sj->ijs", basis(s, order), basis(s, order)), a, a + 5)[0]
+            for a in range(0, count, 5)
+        )
+
+    return basis(np.arange(count + 1)), integral(0), integral(2)
+
+
+def spline(y, own, lags, matrices, penalties):
+    """Tay's equations as printed. `own` and `lags` have one row more than y, to forecast from.
+
+    Gives the forecast, the penalty, the curve and its standard errors.
+    """
+    at_lags, products, roughness = matrices
+    z = np.column_stack([np.ones(len(own)), own, np.linalg.lstsq(at_lags, lags.T, rcond=None)[0].T @ products])
+    z, now, results = z[:-1], z[-1], []
+    for weight in penalties:
+        solver = np.linalg.solve(z.T @ z + weight * np.pad(roughness, (2, 0)), z.T)
+        residuals, leverage = y - z @ solver @ y, np.einsum("nk,kn->n", z, solver)
+        results.append(
+            (
+                np.sum((residuals / (1 - leverage)) ** 2),
+                weight,
+                solver,
+                residuals @ residuals / (len(y) - leverage.sum()),
+            )
+        )
+    _, weight, solver, variance = min(results, key=lambda result: result[0])
+    curve = at_lags @ solver[2:]
+    return now @ solver @ y, weight, curve @ y, np.sqrt(variance * (curve**2).sum(axis=1))

@@ -19,9 +19,12 @@ def api(api):
 @pytest.mark.parametrize("options", [{}, {"start": "1985", "horizons": [4]}])
 def test_each_template_gives_a_study_in_which_every_model_runs(api, options):
     listed = ok(api.get("/v1/templates"))["items"]
-    assert len(listed) >= 3
+    assert len(listed) == 5
+    months = [{"period": f"{1958 + k // 12}-{k % 12 + 1:02d}", "value": k % 7 + k % 11} for k in range(640)]
+    ok(api.put("/v1/series/fine", json={"observations": months}), 201)
     for template in listed:
-        study = ok(api.post(f"/v1/templates/{template['name']}", json=REQUEST | options))
+        fine = {"predictors": ["fine"]} if "lag_count" in template["options"] else {}
+        study = ok(api.post(f"/v1/templates/{template['name']}", json=REQUEST | options | fine))
         assert [model["error"] for model in api.backtest(study)["results"][0]["models"] if model["error"]] == []
         assert all(
             model["value"] is not None
@@ -43,6 +46,10 @@ def test_options_shape_the_study(api):
         "macro.unemp"
     ]
     assert (study["holdout"], study["first_origin"]) == (3, "1990Q1")
+    assert ok(api.post("/v1/templates/band_regression", json=REQUEST | {"band": 0.4}))["models"][6]["band"] == 0.4
+    yearly = {"target": 'annual(macro.infl, "mean")', "predictors": ["macro.m1"], "lag_count": 3, "steps_before_end": 2}
+    flat = ok(api.post("/v1/templates/mixed_frequency", json=yearly))["models"][1]
+    assert (flat["lag_counts"], flat["steps_before_end"]) == ([1, 2, 3], 2)
     assert "real_time" in names(
         ok(api.post("/v1/templates/frequency_combination", json=REQUEST | {"price": "macro.m1"}))
     )

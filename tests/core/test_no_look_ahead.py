@@ -12,7 +12,7 @@ from freqcast.core.expressions.syntax import parse
 from freqcast.core.models.wavelet import Wavelet
 from freqcast.core.study import MODEL_KINDS
 from tests.core import catalogue
-from tests.core.helpers import QUARTERLY, backtest, series
+from tests.core.helpers import QUARTERLY, backtest, forecasts, series
 
 
 def with_another_future(columns, origin, size, seed, calendar=QUARTERLY):
@@ -76,6 +76,30 @@ def test_filtering_the_whole_sample_once_is_caught(monkeypatch):
     monkeypatch.setattr(Wavelet, "_one_at_a_time", lambda spec, run, group: spec._general(run, [group], True))
     only = [model for model in catalogue.MODELS if model["name"] in ("ar", "bands", "joint")]
     assert moved(models=only) == {"bands[a]", "bands[b]", "bands[c]", "joint"}
+
+
+@settings(max_examples=20)
+@given(
+    shape=st.sampled_from(["flat", "spline", "almon", "beta", "unrestricted"]),
+    predictor=st.sampled_from(["d", "zscore(d)", "low(d, 3)"]),
+    steps=st.integers(0, 60),
+    horizon=st.integers(1, 2),
+    origin=st.integers(80, 90),
+)
+def test_no_observation_after_the_cut_off_moves_a_nowcast(shape, predictor, steps, horizon, origin):
+    columns = catalogue.data(origin)
+    model = {"kind": "midas", "predictor": predictor, "shape": shape, "lag_counts": [10], "steps_before_end": steps}
+    days = columns["d"]
+    cut_off = np.flatnonzero(days.calendar.within(QUARTERLY, days.periods) == origin + horizon)[-1] - steps
+
+    def nowcasts(changed_from):
+        other = days.with_values(days.values + 3 * (np.arange(len(days)) >= changed_from))
+        target = with_another_future(columns, origin, 1.0, 0)["y"] if changed_from < len(days) else columns["y"]
+        found = forecasts({"y": target, "d": other}, model, horizons=[horizon], first_origin=QUARTERLY.label(78))
+        return found[: origin - 77].tolist()
+
+    assert nowcasts(cut_off + 1) == nowcasts(len(days))
+    assert nowcasts(cut_off - 9)[-1] != nowcasts(len(days))[-1]
 
 
 @pytest.mark.parametrize("origin", [8, 15])

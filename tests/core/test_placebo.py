@@ -24,7 +24,7 @@ def test_an_imitation_keeps_persistence_spread_and_missing_values():
 
 
 def test_a_draw_is_a_backtest_on_the_imitations_and_leaves_the_target_alone():
-    rng = np.random.default_rng([3, 5])
+    rng = np.random.default_rng(np.random.SeedSequence(3, spawn_key=[5]))
     fakes = {name: Imitation(DATA[source]).draw(rng) for name, source in (("p", "a"), ("q", "y"))}
     expected = [model.metrics.r2_os for model in models(DATA | fakes, predictors=["p", "q"]).values()]
     found = placebo_figures(plan(predictors=["a", "y"]), 3, range(4, 6))[1, 0, :, METRICS.index("r2_os")]

@@ -4,10 +4,12 @@ import json
 
 import pytest
 
+from replication.__main__ import PAGE, regenerated
+from replication.band_and_midas import nine_countries
 from tests.harness import ok
 
 CASES = ["combination-equity", "combination-gdp", "decomposed-hindsight", "decomposed-real-time"]
-CASES += ["inflation-cpi-h1", "inflation-cpi-h4"]
+CASES += ["inflation-cpi-h1", "inflation-cpi-h4", "band-us", "band-uk", *(f"midas-{n}-days" for n in (0, 40, 70, 130))]
 
 
 def run_case(server, shared, name, **changes):
@@ -44,3 +46,15 @@ def test_the_2017_papers_encompassing_and_maximum_cer(demo_server, shared):
     _, backtest = run_case(demo_server, shared, "decomposed-hindsight", models=[by_cer])
     gains = [round(model["metrics"]["cer_gain"], 2) for model in backtest["results"][0]["models"] if model["hindsight"]]
     assert gains == [6.15, 5.53]
+
+
+def test_the_nine_country_sums(shared):
+    expected = {"mean": 0.987, "mean_aw": 0.917, "ols_aw": 0.915, "ols_ro": 0.918, "ols_ah": 0.809}
+    expected |= {"own": 0.836, "own_aw": 0.863, "own_band": 0.773, "own_band_aw": 0.774}
+    found = nine_countries(shared / "data")
+    assert {name: round(found[name], 3) for name in expected} == expected
+
+
+def test_the_replication_page_is_up_to_date(shared):
+    page = PAGE.read_text()
+    assert regenerated(page, shared / "data") == page

@@ -63,7 +63,7 @@ def placebo_figures(plan: Plan, seed: int, draws: range, progress: Progress = un
     engines = [engine_for(plan, horizon) for horizon in plan.study.horizons]
     result = np.empty((len(draws), len(engines), len(plan.graph.nodes), len(METRICS)))
     for row, draw in enumerate(draws):
-        rng = np.random.default_rng([seed, draw])
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[draw]))
         sample = plan.sample.with_values({text: imitation.draw(rng) for text, imitation in imitations.items()})
         for column, engine in enumerate(engines):
             tracks = engine.run(part_of(progress, row * len(engines) + column, len(draws) * len(engines)), sample)

@@ -31,7 +31,8 @@ class ShapedLags:
         else:
             place = np.arange(1, count + 1) / (count + 1)
             self._features = np.column_stack([np.log(place), np.log1p(-place)])
-            grid = list(product((-0.5, 0, 0.5, 1, 2, 4, 7, 12, 25, 60), repeat=2))
+            powers = (-0.5, 0, 0.5, 1, 2, 4, 7, 12, 25, 60)
+            grid = list(product(powers, powers))
             self._bounds = ([-0.99, -0.99], [500.0, 500.0])
         self._grid = np.array(grid, dtype=np.float64)
         self._grid_weights = self._weights(self._grid)

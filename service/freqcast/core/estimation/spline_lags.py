@@ -25,7 +25,7 @@ def spline_basis(count: int) -> SplineBasis:
     from scipy.interpolate import BSpline
 
     breaks = np.arange(0, count + 1, KNOT_SPACING)
-    splines = BSpline(np.r_[[0] * 3, breaks, [count] * 3], np.eye(len(breaks) + 3), 3)
+    splines = BSpline(np.r_[[0] * 3, breaks, [count] * 3], np.eye(len(breaks) + 2), 3)
     # Four Gauss points an interval integrate a product of two cubics exactly.
     nodes, node_weights = np.polynomial.legendre.leggauss(4)
     points = (breaks[:-1, None] + KNOT_SPACING * (nodes + 1) / 2).ravel()

@@ -35,8 +35,7 @@ def fill(template: Template, request: TemplateRequest, data: Dataset) -> Study:
     """A study that the data can satisfy, with room for its models before the first origin."""
     probe = make_plan(draft(template, request, holdout=0), data)
     sample, origin = probe.sample, probe.first_origin
-    used = {**sample.inputs, **sample.fine}
-    begin = max(used[text].first for text in (request.target, *request.predictors))
+    begin = max(item.first for item in sample.everything() if item.text in (request.target, *request.predictors))
     ready = begin + template.rows_needed + max(request.horizons) - 1
     holdout = request.holdout
     if holdout is None:

@@ -3,7 +3,7 @@ import os
 import platform
 import sys
 
-BENCHMARKS = ["engine", "searches", "inflation", "midas"]
+BENCHMARKS = ["engine", "searches", "inflation", "midas", "imports"]
 
 
 def main() -> None:

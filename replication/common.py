@@ -10,7 +10,8 @@ from freqcast.core.series import Dataset
 from freqcast.core.study import Study
 from freqcast.core.templates.base import TemplateRequest
 from freqcast.core.templates.catalogue import TEMPLATES, fill
-from freqcast.ingest.reader import ReadOptions, read_file
+from freqcast.ingest.options import ReadOptions
+from freqcast.ingest.reader import read_file
 
 
 def load(*files: Path) -> Dataset:

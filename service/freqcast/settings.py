@@ -14,7 +14,10 @@ class Settings(BaseSettings):
     worker_timeout_seconds: float = Field(10, ge=2)
     max_request_seconds: float = Field(10, gt=0)
     max_work_seconds: float = Field(36_000, gt=0)
-    max_upload_bytes: int = Field(100_000_000, ge=1)
+    max_body_bytes: int = Field(20_000_000, ge=1)
+    max_upload_bytes: int = Field(50_000_000, ge=1)
+    max_unpacked_bytes: int = Field(100_000_000, ge=1)
+    max_cells: int = Field(5_000_000, ge=1)
 
 
 def load_settings() -> Settings:

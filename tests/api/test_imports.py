@@ -1,5 +1,6 @@
 import pytest
 
+from tests.conftest import api_on
 from tests.harness import ok, refused
 
 FILE = "period,Real GDP,b/m,empty\n2020Q1,1.5,,\n2020Q2,2.5,7,\n"
@@ -14,6 +15,9 @@ def test_columns_become_series(any_api):
         "start": "2020Q2",
         "end": "2020Q2",
         "count": 1,
+        "first_value": 7,
+        "last_value": 7,
+        "vintages": 0,
         "revision": 1,
         "changed": True,
     }
@@ -66,3 +70,52 @@ def test_columns_of_one_name_stay_apart(api):
 )
 def test_bad_files(api, content, words):
     refused(api.post("/v1/imports", content=content), *words)
+
+
+def test_a_lone_date_takes_the_stored_frequency(api):
+    refused(api.post("/v1/imports", content="date,x\n1990-08-31,3\n"), "give `frequency`")
+    api.upload("x", [1, 2])
+    ok(api.post("/v1/imports", content="date,x\n1990-08-31,3\n"))
+    assert api.values("x")["1990Q3"] == 3
+
+
+def test_older_vintages_may_arrive_later(any_api):
+    for content in ("date,x_20200801\n2020Q1,1.2\n2020Q2,2\n", "date,x_20200501,x_20200601\n2019Q4,9,\n2020Q1,1,1.1\n"):
+        assert ok(any_api.post("/v1/imports", content=content))["series"][0]["changed"]
+        assert not ok(any_api.post("/v1/imports", content=content))["series"][0]["changed"]
+    assert any_api.values("x") == {"2020Q1": 1.2, "2020Q2": 2}
+    assert any_api.values("x", as_of="2020-05-31") == {"2019Q4": 9, "2020Q1": 1}
+    refused(any_api.post("/v1/imports?known_at=2020-01-01", content=content), "leave `known_at` out")
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        ["1871", "1872"],
+        ["2020-01", "2020-04", "2020-05"],
+        ["2020-01-01", "2020-01-08"],
+        ["2020-01-31", "2020-02-03"],
+        ["2020-01-01T23:00", "2020-01-02T00:00"],
+    ],
+)
+def test_an_export_imports_back_unchanged(api, periods):
+    values = [1.234, -5e-324, 1.7e308]
+    ok(
+        api.put(
+            "/v1/series/year",
+            json={"observations": [{"period": p, "value": v} for p, v in zip(periods, values, strict=False)]},
+        ),
+        201,
+    )
+    exported = api.get("/v1/series/year", headers={"Accept": "text/csv"}).content
+    assert [(s["name"], s["changed"]) for s in ok(api.post("/v1/imports", content=exported))["series"]] == [
+        ("year", False)
+    ]
+
+
+def test_a_body_over_the_limit(tmp_path):
+    for api in api_on(f"sqlite:///{tmp_path}/small.db", max_upload_bytes=1000, max_body_bytes=100):
+        refused(api.post("/v1/imports", content=b"x" * 1001), "1,000 bytes", status=413)
+        refused(api.post("/v1/imports", content=iter([b"x" * 600] * 2)), "1,000 bytes", status=413)
+        refused(api.post("/v1/backtests", content=iter([b" " * 101])), "100 bytes", status=413)
+        ok(api.post("/v1/imports", content=FILE + "\n" * 200))

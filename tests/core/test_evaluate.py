@@ -117,3 +117,8 @@ def test_a_copy_does_not_spoil_the_tests_of_the_others():
 def test_an_overwhelming_winner_still_has_a_positive_p_value():
     result = evaluation(ACTUAL, {"bad": ACTUAL + 9 + SIGNAL / 10, "good": SIGNAL}, tests=["spa", "mcs"])
     assert result.spa.upper == result.mcs[0].p_value == 1 / 1001
+
+
+def test_spa_never_credits_a_model_that_is_worse():
+    found = evaluation(ACTUAL, {"good": SIGNAL, "bad": np.linspace(0, 9, 90)}, tests=["spa"]).spa
+    assert (found.lower, found.consistent, found.upper) == (1, 1, 1) and "No model" in found.note

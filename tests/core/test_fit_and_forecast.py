@@ -143,3 +143,20 @@ def test_ragged_ends_and_future_periods():
     assert forecast(DATA | {"a": DATA["a"][:78]}, predictors=["lag(a, 2)"]).origin == quarter(79)
     days = dated({f"2024-01-{day:02d}": day for day in (2, 3, 4, 5, 8, 9, 10, 11)})
     assert (forecast({"y": days}, horizons=[2]).period, forecast({"y": days}).actual) == ("2024-01-15", None)
+
+
+@pytest.mark.parametrize(
+    ("predictor", "same_as"),
+    [("factor(1, a, b, c)", {"predictors": ["a", "b", "c"], "factors": 1}), ("zscore(a)", {"predictors": ["a"]})],
+)
+def test_a_stored_fit_keeps_its_loadings_and_scales(predictor, same_as):
+    listed = [
+        {"name": "words", "kind": "regression", "predictors": [predictor]},
+        {"name": "plain", "kind": "regression", **same_as},
+    ]
+    study = {"models": listed, "first_origin": quarter(30)}
+    old = fit(DATA, end=quarter(45), **study)
+    _, words, plain = forecast_from_fit(make_plan(Study(target="y", **study), dataset(**DATA)), old.state, old.results)[
+        0
+    ].models
+    assert words.value == pytest.approx(plain.value)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from freqcast.core.arrays import floats
-from tests.core.helpers import assert_close, economy, models, quarter
+from tests.core.helpers import assert_close, backtest, economy, models, quarter
 
 DATA = economy(80)
 DATA |= {"y": DATA["y"] / 30 - 0.05, "rf": np.abs(DATA["c"]) / 200}
@@ -55,3 +55,7 @@ def test_without_an_investor_the_metrics_are_complete_but_null():
     model = models(DATA, **STUDY)["ts[a]"]
     assert (model.portfolio, model.metrics.cer_gain, model.metrics.sharpe) == (None, None, None)
     assert "investor" in model.metrics.cer_test.note
+
+
+def test_returns_in_percent_get_a_warning():
+    assert "not percent" in backtest(DATA, target="100 * y", investor={"risk_free": "0.01"}).notes[0]

@@ -87,7 +87,7 @@ def test_a_live_nowcast_uses_what_has_arrived():
     assert live(251, end="1989Q2").models[1].value == values[0]
     assert live(245).origin == "1989Q1"
     waiting = live(247, model={"steps_before_end": 1}).models[1]
-    assert waiting.value is None and "has not arrived" in waiting.error
+    assert waiting.value is None and "through 1989-08, but that has not arrived beyond 1989-07" in waiting.error
 
 
 def test_a_stored_fit_keeps_the_offset_that_it_was_estimated_at():
@@ -168,6 +168,7 @@ def test_a_placebo_replaces_the_fine_predictor():
     ("x", "fields", "words"),
     [
         (monthly(), {"steps_before_end": 4}, "reaches before the origin.*at most 3"),
+        (series(np.where(abs(np.arange(7300) - 3000) < 99, np.nan, 1), "daily"), {}, "no observation in 1978Q1"),
         (series(GDP), {}, "higher frequency"),
         (series(np.where(np.arange(240) == 100, np.nan, 1), "monthly"), {}, "gap at 1978-05"),
         (monthly(), {"predictor": "log(x)"}, "undefined at 1970"),

@@ -24,6 +24,7 @@ ORIGINS = range(50, 79)
         ({"kind": "historical_mean"}, {"start": quarter(7)}, lambda y, **_: y[7:].mean()),
         ({"kind": "moving_average", "periods": 1}, {}, lambda y, **_: y[-1]),
         ({"kind": "moving_average", "periods": 4}, {}, lambda y, **_: y[-4:].mean()),
+        ({"kind": "given", "series": "2"}, {}, lambda **_: 2),
         ({"kind": "given", "series": "2 * a"}, {}, lambda a, **_: 2 * a[-1]),
         ({"kind": "given", "series": "zscore(a)"}, {}, lambda a, **_: (a[-1] - a.mean()) / a.std(ddof=1)),
         ({"kind": "autoregression", "lags": 3}, {}, lambda y, **_: AutoReg(y, 3).fit().forecast(1)[0]),

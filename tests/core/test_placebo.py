@@ -38,5 +38,6 @@ def test_a_real_predictor_beats_its_placebos_while_noise_ranks_anywhere():
     add_placebo(results, placebo_figures(study, 0, range(100)))
     real, *others = ({item.metric: item for item in model.placebo} for model in results[0].models[2:-2])
     assert real["r2_os"].share_better == real["rmse"].share_better == 0 and "cer_gain" not in real
+    assert {item.share_better for item in results[0].models[1].placebo} == {None}
     assert real["r2_os"].p05 < real["r2_os"].p50 < real["r2_os"].p95
     assert np.mean([other["r2_os"].share_better for other in others]) == pytest.approx(0.5, abs=0.12)

@@ -160,3 +160,10 @@ def test_twins_stand_beside_all_that_rests_on_hindsight():
 def test_refusals_come_before_any_work(study, words):
     with pytest.raises(InvalidInput, match=words):
         seconds_of(make_plan(Study(target="y", **STUDY | study), dataset(**DATA)))
+
+
+def test_a_member_that_starts_late_can_still_win():
+    late = np.where(np.arange(90) < 55, np.nan, np.roll(DATA["y"], -1))
+    listed = [{"name": "oracle", "kind": "given", "series": "late"}, MEMBERS[0]]
+    listed.append({"name": "best", "kind": "combination", "members": ["oracle", "ts"], "search": {"max_size": 1}})
+    assert models(DATA | {"late": late}, models=listed, **STUDY)["best"].chosen_members == ["oracle"]

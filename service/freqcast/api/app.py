@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from freqcast.api import analysis, backtests, forecasts, health, imports, series, templates
+from freqcast.api.body_limit import BodyLimit
 from freqcast.api.description import describe_errors
 from freqcast.api.problems import handle_errors
 from freqcast.operations.service import Service
@@ -34,6 +35,7 @@ def create_app(service: Service) -> FastAPI:
     for module in (series, imports, forecasts, backtests, analysis, templates, health):
         app.include_router(module.router)
     handle_errors(app)
+    app.add_middleware(BodyLimit, settings=service.settings, upload_paths=(imports.router.prefix,))
     generate = app.openapi
     app.openapi = cache(lambda: describe_errors(generate()))  # type: ignore[method-assign]
     return app

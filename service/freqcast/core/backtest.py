@@ -1,7 +1,7 @@
 """Forecasts from every origin, scored."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
@@ -43,7 +43,9 @@ class PlaceboMetric(Reply):
     p05: float | None
     p50: float | None
     p95: float | None
-    share_better: float | None = Field(description="The share of draws that beat the real predictors.")
+    share_better: float | None = Field(
+        description="The share of draws that beat the real result; null if none differs."
+    )
 
 
 class ModelBacktest(ModelResult):
@@ -79,13 +81,12 @@ def engine_for(plan: Plan, horizon: int, keep: Keep = "forecasts") -> Engine:
 
 
 def plan_backtest(study: Study, data: Dataset, coefficient_paths: bool = False) -> Plan:
-    plan = make_plan(study, data)
+    plan = make_plan(study, data, live=False)
     sample, longest = plan.sample, max(study.horizons)
-    end = sample.label(sample.target.last)
     if not scored_origins(plan, longest):
         raise InvalidInput(
-            f"The sample ends at {end}, too soon to score a forecast {longest} ahead of "
-            f"{sample.label(plan.first_origin)}; use an earlier `first_origin`, a shorter horizon or more data.",
+            f"The sample ends at {plan.study.end}, too soon to score a forecast {longest} ahead of "
+            f"{sample.label(plan.first_origin)}; use an earlier `first_origin`, less `holdout` or a shorter horizon.",
             "first_origin" if study.first_origin else "horizons",
         )
     lists = len(plan.graph.nodes) * (4 if study.investor else 1)
@@ -97,7 +98,7 @@ def plan_backtest(study: Study, data: Dataset, coefficient_paths: bool = False) 
             f"The results would hold {values:,} numbers and the limit is {MAX_RESULT_VALUES:,}; use fewer models or "
             f"horizons, or a later `first_origin`{', or leave out `coefficient_paths`' if coefficient_paths else ''}."
         )
-    return replace(plan, study=plan.study.model_copy(update={"end": end}))
+    return plan
 
 
 def scorecard(engine: Engine, tracks: Mapping[str, Track], levels: list[float]) -> tuple[Scorecard, Floats | None]:
@@ -146,7 +147,7 @@ def run_backtest(plan: Plan, progress: Progress = unobserved, coefficient_paths:
         for row, ((name, track), metrics) in enumerate(
             zip(tracks.items(), score(card, LongRunVariance(horizon)), strict=True)
         ):
-            fields = model_result(plan.graph.nodes[name], track, shortfall(plan, name, card.forecasts[row], origins))
+            fields = model_result(plan.graph.nodes[name], track, shortfall(plan, name, track, origins))
             fields |= {
                 "forecasts": numbers(card.forecasts[row]),
                 "metrics": metrics,

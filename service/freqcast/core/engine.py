@@ -1,18 +1,19 @@
 """Runs every model of a plan at consecutive origins. Fits, forecasts and backtests all come through here."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from freqcast.core.arrays import Floats
 from freqcast.core.graph import ModelNode
-from freqcast.core.investor import Market
+from freqcast.core.investor import Market, recent_variance
 from freqcast.core.models.base import Assembly, Estimate, FrozenModel, Keep, ModelSpec, Run, Track
 from freqcast.core.plan import Plan
-from freqcast.core.progress import Progress, shares_of, unobserved
+from freqcast.core.progress import Progress, part_of, shares_of, unobserved
 from freqcast.core.record import Outcomes, Record
 from freqcast.core.sample import Sample
+from freqcast.core.series import Series
 from freqcast.core.workload import steps_of
 
 
@@ -35,27 +36,48 @@ class Engine:
         self._investor = plan.study.investor if horizon == 1 and frozen is None else None
         returns = self._investor and self._investor.excess_return
         self._targets = list(dict.fromkeys([plan.study.target, returns or plan.study.target]))
-        outcomes = self._outcomes(plan.sample)
-        self.record = Record(horizon, max(plan.first_origin - origins.start, 0), [outcomes], outcomes)
+        self._vintages = [
+            replace(vintage, origins=seen)
+            for vintage in plan.vintages
+            if (seen := range(max(vintage.origins.start, origins.start), min(vintage.origins.stop, origins.stop)))
+        ]
+        self.record = self._record()
         self._steps = steps_of(plan, len(origins))
         self._without_predictors: dict[str, list[Sequence[Estimate]]] = {}
 
-    def _outcomes(self, sample: Sample) -> Outcomes:
-        actual = np.array([sample.ahead(text, self.origins, self.horizon) for text in self._targets])
-        return Outcomes(
-            actual, Market.at(self._investor, sample, self.origins) if self._investor else None, slice(None)
-        )
+    def _record(self) -> Record:
+        plan, origins, investor = self.plan, self.origins, self._investor
+        periods = plan.sample.periods_to(origins[-1] + self.horizon)[origins.start + self.horizon :]
+        # An outcome beyond `end` is not known to the study, whatever the data hold.
+        beyond = np.where(periods > plan.sample.periods[-1], np.nan, 0.0)
+        if investor:
+            returns, window = str(investor.excess_return), int(investor.variance_window or 0)
+            variance = np.concatenate(
+                [recent_variance(v.sample.inputs[returns].values, v.own(v.origins), window) for v in self._vintages]
+            )
 
-    def run(self, progress: Progress = unobserved, placebo: Sample | None = None) -> dict[str, Track]:
+        def outcomes(series_of: Callable[[str], Series], seen: range) -> Outcomes:
+            actual, market = np.array([series_of(text).on(periods) + beyond for text in self._targets]), None
+            if investor:
+                risk_free = series_of(investor.risk_free).on(periods) if investor.risk_free else np.zeros(len(periods))
+                market = Market(investor, variance, actual[-1], risk_free)
+            return Outcomes(actual, market, slice(seen.start - origins.start, seen.stop - origins.start))
+
+        known = [outcomes(vintage.sample.series_of, vintage.origins) for vintage in self._vintages]
+        holdout = max(plan.first_origin - origins.start, 0)
+        return Record(self.horizon, holdout, known, outcomes(plan.actuals.__getitem__, origins))
+
+    def run(self, progress: Progress = unobserved, placebo: Mapping[str, Series] | None = None) -> dict[str, Track]:
         """Each model's forecasts, in the order of the study. `placebo` stands in for the predictors."""
         graph, steps = self.plan.graph, self._steps
         ticks = iter(shares_of(progress, [*steps.estimating.values(), *steps.assembling.values()]))
         estimates, tracks = dict(self._without_predictors), dict[str, Track]()
+        predictors = [v.sample.with_values(placebo) if placebo else v.sample for v in self._vintages]
         # Undefined numbers are expected, and end as missing forecasts.
         with np.errstate(all="ignore"):
             for (key, spec), tick in zip(steps.specs.items(), ticks, strict=False):
                 if key not in estimates:
-                    estimates[key] = [self._estimate(spec, text, tick, placebo) for text in self._targets]
+                    estimates[key] = [self._estimate(spec, text, tick, predictors) for text in self._targets]
                     if not spec.predictor_texts():
                         self._without_predictors[key] = estimates[key]
             for name, tick in zip(graph.order, ticks, strict=True):
@@ -64,24 +86,26 @@ class Engine:
                 tracks[name] = self._assemble(node, own, tracks, tick)
         return {name: tracks[name] for name in graph.nodes}
 
-    def _estimate(self, spec: ModelSpec, target: str, tick: Progress, placebo: Sample | None) -> Sequence[Estimate]:
-        study, sample = self.plan.study, self.plan.sample
-        tick(0.0)
-        return spec.estimate(
-            Run(
-                sample=sample,
-                predictors=placebo or sample,
+    def _estimate(self, spec: ModelSpec, target: str, tick: Progress, predictors: list[Sample]) -> Sequence[Estimate]:
+        study, last, by_vintage = self.plan.study, len(self._vintages) - 1, []
+        keep = self._keep if target == study.target else "forecasts"
+        for index, vintage in enumerate(self._vintages):
+            run = Run(
+                sample=vintage.sample,
+                predictors=predictors[index],
                 target_text=target,
                 horizon=self.horizon,
                 lag=self.horizon if study.alignment == "direct" else 1,
                 window=study.window,
-                origins=self.origins,
-                tick=tick,
-                keep=self._keep if target == study.target else "forecasts",
+                origins=vintage.own(vintage.origins),
+                tick=part_of(tick, index, last + 1),
+                keep="forecasts" if keep == "fit" and index < last else keep,
                 live=study.end is None,
                 frozen=self._frozen.models[spec.name] if self._frozen else None,
             )
-        )
+            run.tick(0.0)
+            by_vintage.append(spec.estimate(run))
+        return [_joined(pieces, keep) for pieces in zip(*by_vintage, strict=True)] if last else by_vintage[0]
 
     def _assemble(self, node: ModelNode, own: list[Estimate], tracks: dict[str, Track], tick: Progress) -> Track:
         members = {key: {model: tracks[model] for model in models} for key, models in node.members.items()}
@@ -91,14 +115,28 @@ class Engine:
         return Track(track.values, track.mixture, track.notes, own[0])
 
 
-def shortfall(plan: Plan, name: str, forecasts: Floats, origins: range) -> str | None:
-    """Why a model has no forecast at some origins."""
-    missing = np.flatnonzero(~np.isfinite(forecasts))
+def _joined(pieces: Sequence[Estimate], keep: Keep) -> Estimate:
+    """One model's estimates on successive vintages. The last has the say in all but the numbers."""
+    last = pieces[-1]
+    equations = last.equations
+    if keep == "paths":
+        equations = [
+            replace(paths[-1], values=np.hstack([path.ordered_as(paths[-1].names) for path in paths]))
+            for paths in zip(*(piece.equations for piece in pieces), strict=True)
+        ]
+    note = next((piece.note for piece in pieces if piece.note), None)
+    return replace(last, parts=np.hstack([piece.parts for piece in pieces]), equations=equations, note=note)
+
+
+def shortfall(plan: Plan, name: str, track: Track, origins: range) -> str | None:
+    """Why a model has no forecast at some of its last origins."""
+    missing = np.flatnonzero(~np.isfinite(track.forecasts[-len(origins) :]))
     if not len(missing):
         return None
     first, last = (plan.sample.label(origins[index]) for index in missing[[0, -1]])
     where = first if len(missing) == 1 else f"{len(missing)} of {len(origins)} origins ({first} to {last})"
-    return f"No forecast from {where}: {plan.graph.nodes[name].spec.shortfall}."
+    waiting = track.estimate.cut_off and track.estimate.cut_off.waiting
+    return f"No forecast from {where}: {waiting or plan.graph.nodes[name].spec.shortfall}."
 
 
 def notes_of(plan: Plan, tracks: Mapping[str, Track]) -> list[str]:

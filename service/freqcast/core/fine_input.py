@@ -39,8 +39,16 @@ class FineInput:
         self.series: Series = whole.part(slice(run[0], run[-1] + 1))
         refuse_huge(self.series.values, text)
         self._opening = opening
+        self.fitted_to: int | None = None
         self._homes = whole.calendar.within(calendar, self.series.periods)
         self.first = int(np.searchsorted(periods, self._homes[0]))
+        # A daily series has no gaps of its own, but one that skips a whole period would be read stale.
+        skipped = np.setdiff1d(periods[self.first :][periods[self.first :] < self._homes[-1]], self._homes)
+        if len(skipped):
+            raise InvalidInput(
+                f"{quoted(text)} has no observation in {calendar.label(skipped[0])}; supply some, carry values over "
+                "the gap with weekdays() or fill(), or `start` the sample later."
+            )
         # The last position whose observations have all arrived.
         self.last = int(np.searchsorted(self.ends(periods), len(self.series))) - 1
 
@@ -59,9 +67,16 @@ class FineInput:
         to_come = calendar.within(self._coarse, calendar.following(int(last[0]), max(0, int(days / shortest) + 1)))
         return np.searchsorted(np.concatenate([self._homes, to_come]), periods, side="right") - 1
 
+    def label(self, observation: int) -> str:
+        """It may be yet to come."""
+        calendar, periods = self.series.calendar, self.series.periods
+        ahead = observation + 1 - len(periods)
+        return calendar.label(periods[observation] if ahead <= 0 else calendar.following(int(periods[-1]), ahead)[-1])
+
     def seen_from(self, observation: int) -> Floats:
         """Its values as re-estimated when this observation was the last."""
-        scope = Scope(self.series.calendar, self._opening, int(self.series.periods[observation]))
+        fitted_to = None if self.fitted_to is None else int(self.series.periods[self._homes <= self.fitted_to][-1])
+        scope = Scope(self.series.calendar, self._opening, int(self.series.periods[observation]), fitted_to)
         return self.expression.series(scope).on(self.series.periods)
 
     def with_values(self, values: Floats) -> "FineInput":

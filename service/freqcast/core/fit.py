@@ -117,6 +117,8 @@ def forecast_from_fit(
             f"The data reach {sample.label(origin)}, but the fit has seen {fitted[0].origin} and would look ahead; "
             "use later data, or an earlier fit."
         )
+    newest = plan.vintages[-1].sample
+    newest.keep_parameters_of(max(newest.position(fitted[0].origin), 0))
     results = []
     for index, (fit, stored) in enumerate(zip(fitted, state.horizons, strict=True)):
         engine = Engine(plan, fit.horizon, range(origin, origin + 1), frozen=_frozen(plan, stored))

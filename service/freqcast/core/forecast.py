@@ -47,7 +47,7 @@ class Latest:
 
     def fields(self, plan: Plan, name: str) -> dict[str, object]:
         origin, track = plan.sample.last_origin, self.tracks[name]
-        error = shortfall(plan, name, track.forecasts[-1:], range(origin, origin + 1))
+        error = shortfall(plan, name, track, range(origin, origin + 1))
         return model_result(plan.graph.nodes[name], track, error)
 
 
@@ -89,7 +89,7 @@ def as_forecast(plan: Plan, latest: Latest) -> HorizonForecast:
         horizon=latest.horizon,
         origin=sample.label(sample.last_origin),
         period=sample.calendar.label(period),
-        actual=number(sample.whole_target.on(np.array([period]))[0]),
+        actual=number(plan.actuals[plan.study.target].on(np.array([period]))[0]),
         models=models,
     )
 

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from freqcast.core.arrays import Floats
-from freqcast.core.sample import Sample
 from freqcast.core.schema import ExpressionText, Real, Request, Whole
 
 
@@ -36,6 +35,16 @@ class Investor(Request):
         return self
 
 
+def recent_variance(returns: Floats, origins: range, window: int) -> Floats:
+    """At each origin, of the last `window` returns, or of all that there are."""
+    variance, first = np.full(len(origins), np.nan), int(np.isnan(returns).argmin())
+    for column, origin in enumerate(origins):
+        known = returns[max(first, origin + 1 - window) : origin + 1]
+        if len(known) > 1:
+            variance[column] = known.var(ddof=1)
+    return variance
+
+
 @dataclass(frozen=True)
 class Market:
     """For each origin: the variance estimated there, and the returns of the period after it (NaN if unknown)."""
@@ -44,18 +53,6 @@ class Market:
     variance: Floats
     excess: Floats
     risk_free: Floats
-
-    @classmethod
-    def at(cls, investor: Investor, sample: Sample, origins: range) -> "Market":
-        assert investor.excess_return is not None and investor.variance_window is not None
-        returns = sample.inputs[investor.excess_return]
-        variance = np.full(len(origins), np.nan)
-        for column, origin in enumerate(origins):
-            known = returns.values[max(returns.first, origin + 1 - investor.variance_window) : origin + 1]
-            if len(known) > 1:
-                variance[column] = known.var(ddof=1)
-        risk_free = sample.ahead(investor.risk_free, origins, 1) if investor.risk_free else np.zeros(len(origins))
-        return cls(investor, variance, sample.ahead(investor.excess_return, origins, 1), risk_free)
 
     def part(self, rows: slice | np.ndarray) -> "Market":
         return replace(self, variance=self.variance[rows], excess=self.excess[rows], risk_free=self.risk_free[rows])

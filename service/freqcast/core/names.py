@@ -1,7 +1,8 @@
 """The names of series."""
 
 import re
-import unicodedata
+
+from anyascii import anyascii
 
 from freqcast.errors import InvalidInput, quoted
 
@@ -24,7 +25,7 @@ def checked_name(text: str, field: str = "name") -> str:
 
 def name_from(label: str, prefix: str | None) -> str:
     """A column's label as a name: "b/m" under the prefix "gw" is "gw.b_m"."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", label.casefold()) if not unicodedata.combining(c))
+    plain = anyascii(label).lower()
     name = re.sub(r"[^a-z0-9_.]+", "_", plain).strip("_.") or "value"
     if prefix:
         name = f"{prefix}.{name}"

@@ -59,14 +59,15 @@ class Imitation:
 
 def placebo_figures(plan: Plan, seed: int, draws: range, progress: Progress = unobserved) -> Floats:
     """(draws, horizons, models, METRICS). A draw depends on the seed and its own number alone."""
-    imitations = {text: Imitation(plan.sample.predictor_values(text)) for text in _predictors(plan)}
+    originals = {text: plan.sample.series_of(text) for text in _predictors(plan)}
+    imitations = {text: Imitation(series.values) for text, series in originals.items()}
     engines = [engine_for(plan, horizon) for horizon in plan.study.horizons]
     result = np.empty((len(draws), len(engines), len(plan.graph.nodes), len(METRICS)))
     for row, draw in enumerate(draws):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[draw]))
-        sample = plan.sample.with_values({text: imitation.draw(rng) for text, imitation in imitations.items()})
+        fakes = {text: series.with_values(imitations[text].draw(rng)) for text, series in originals.items()}
         for column, engine in enumerate(engines):
-            tracks = engine.run(part_of(progress, row * len(engines) + column, len(draws) * len(engines)), sample)
+            tracks = engine.run(part_of(progress, row * len(engines) + column, len(draws) * len(engines)), fakes)
             figures = scorecard(engine, tracks, levels=[])[0].figures()
             result[row, column] = np.transpose([figures[name] for name in METRICS])
     return result
@@ -76,7 +77,8 @@ def _summary(metric: str, real: float, draws: Floats) -> PlaceboMetric:
     draws = draws[np.isfinite(draws)]
     p05, p50, p95 = numbers(np.quantile(draws, [0.05, 0.5, 0.95])) if len(draws) else (None,) * 3
     margin = abs(real) - np.abs(draws) if metric in _LOWER_IS_BETTER else draws - real
-    share = number(np.mean(margin > 1e-12 * abs(real))) if len(draws) else None
+    # A model without predictors is the same in every draw, and has beaten nothing.
+    share = number(np.mean(margin > 0)) if (np.abs(margin) > 1e-12 * abs(real)).any() else None
     return PlaceboMetric(metric=metric, p05=p05, p50=p50, p95=p95, share_better=share)
 
 

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.graph import ModelGraph, build_graph
 from freqcast.core.investor import Investor
 from freqcast.core.models.base import Outset
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.sample import Sample
-from freqcast.core.series import Dataset
+from freqcast.core.series import Dataset, Series
 from freqcast.core.study import Model, Study, default_models
+from freqcast.core.vintages import RealTime, Vintage
 from freqcast.errors import InvalidInput, blaming, quoted
 
 DEFAULT_BENCHMARK = "benchmark"
@@ -23,6 +26,8 @@ class Plan:
     benchmark: str
     first_origin: int
     notes: list[str]
+    vintages: list[Vintage]  # which sample each origin from the earliest sees
+    actuals: dict[str, Series]  # of the target and the investor's returns: what forecasts are scored against
 
     @property
     def earliest_origin(self) -> int:
@@ -77,7 +82,7 @@ def _third_into(first: int, holdout: int, sample: Sample) -> int:
     return min(first + max((sample.last_origin + 1 - first) // 3, 2 * holdout), sample.last_origin)
 
 
-def _investor(study: Study, models: list[Model], sample: Sample) -> Investor | None:
+def _investor(study: Study, models: list[Model], sample: Sample, notes: list[str]) -> Investor | None:
     for position, model in enumerate(models):
         search = model.searching()
         if search and search.objective == "cer" and (study.investor is None or study.horizons != [1]):
@@ -89,6 +94,11 @@ def _investor(study: Study, models: list[Model], sample: Sample) -> Investor | N
         return None
     if 1 not in study.horizons:
         raise InvalidInput("The investor acts one period ahead; add 1 to `horizons`.", "investor")
+    returns = sample.inputs[study.investor.excess_return or study.target]
+    if np.nanmax(np.abs(returns.values)) > 1:
+        notes.append(
+            f"{returns.text} moves by over 100% in a period; the investor takes returns as fractions, not percent."
+        )
     return study.investor.model_copy(
         update={
             "excess_return": study.investor.excess_return or study.target,
@@ -135,12 +145,25 @@ def _check_ends(study: Study, sample: Sample, notes: list[str]) -> None:
         notes.append(f"The target {study.target} ends at {last}, before `end`.")
 
 
-def make_plan(study: Study, data: Dataset) -> Plan:
+def _actuals(study: Study, sample: Sample, first_origin: int, real_time: RealTime | None) -> dict[str, Series]:
+    returns = [study.investor.excess_return, study.investor.risk_free] if study.investor else []
+    actuals = {text: sample.series_of(text) for text in returns if text} | {study.target: sample.whole_target}
+    if real_time is None or study.actuals == "latest":
+        return actuals
+    return {text: real_time.first_release(text, series, first_origin) for text, series in actuals.items()}
+
+
+def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
+    """A `live` plan keeps an open `end`, so that it may use whatever has arrived."""
     models, notes = _models(study), list[str]()
     benchmark = study.benchmark or DEFAULT_BENCHMARK
     sample = Sample(data, study.target, _inputs(study, models), study.start, study.end, _fine_inputs(models))
     _check_ends(study, sample, notes)
     first_origin = _first_origin(study, sample, notes)
+    real_time = RealTime(sample, study.unrevised) if study.needs_history else None
+    if real_time and study.first_origin is None:
+        possible = real_time.earliest_origin() + study.holdout
+        first_origin = max(first_origin, possible) if possible < sample.last_origin else first_origin
     if first_origin - study.holdout < sample.target.first:
         raise InvalidInput(
             f"A `holdout` of {study.holdout} reaches before the target's first value; "
@@ -168,7 +191,22 @@ def make_plan(study: Study, data: Dataset) -> Plan:
             "first_origin": sample.label(first_origin),
             "models": added + models,
             "benchmark": benchmark,
-            "investor": _investor(study, models, sample),
+            "investor": _investor(study, models, sample, notes),
+            "end": study.end if live else sample.label(sample.target.last),
         }
     )
-    return Plan(resolved, sample, build_graph(models, added, benchmark), benchmark, first_origin, notes)
+    origins = range(first_origin - study.holdout, sample.last_origin + 1)
+    vintages = [Vintage(sample, origins)]
+    if real_time and study.vintages == "real_time":
+        vintages = real_time.vintages(origins, resolved.end is None, notes)
+    graph = build_graph(models, added, benchmark)
+    return Plan(
+        resolved,
+        sample,
+        graph,
+        benchmark,
+        first_origin,
+        notes,
+        vintages,
+        _actuals(resolved, sample, first_origin, real_time),
+    )

@@ -39,10 +39,12 @@ class Input:
         self.reestimated = expression.node.reestimated
         self._calendar, self._periods = timeline.calendar, timeline.periods
         self._versions: dict[int, Floats] = {}
+        self.fitted_to: int | None = None
         scope = self._scope(len(timeline) - 1)
         found = expression.series(scope).frequency
         if found != timeline.frequency:
-            raise mixed_frequencies((text, found), (target_text, timeline.frequency))
+            instead = ", or give it to a midas model" if is_finer(found, timeline.frequency) else ""
+            raise mixed_frequencies((text, found), (target_text, timeline.frequency), instead)
         self.values = expression.checked(scope.first, scope.last, scope).on(timeline.periods)
         known = np.flatnonzero(~np.isnan(self.values))
         if not len(known):
@@ -75,7 +77,7 @@ class Input:
         return len(self._periods) if self.reestimated else 0
 
     def _scope(self, origin: int) -> Scope:
-        return Scope(self._calendar, int(self._periods[0]), int(self._periods[origin]))
+        return Scope(self._calendar, int(self._periods[0]), int(self._periods[origin]), self.fitted_to)
 
     def seen_from(self, origin: int) -> Floats:
         """Its values up to the origin, as re-estimated there."""
@@ -94,13 +96,13 @@ class Sample:
         self,
         data: Dataset,
         target: str,
-        inputs: Iterable[tuple[str, str]],
+        inputs: Sequence[tuple[str, str]],
         start: str | None,
         end: str | None,
-        fine: Iterable[tuple[str, str]] = (),
+        fine: Sequence[tuple[str, str]] = (),
     ) -> None:
         """`inputs` and `fine` pair each expression with the request field that an error should name."""
-        self.data = data
+        self.data, self._asked = data, (target, inputs, fine)
         with blaming("target"):
             target_expression = Expression(parse_fixed(target, "a target"), data)
             self.whole_target = target_expression.series().trimmed()
@@ -132,6 +134,18 @@ class Sample:
                     self.fine[text] = FineInput(text, Expression(parse(text), data), self.calendar, self.periods)
         self.last_origin = min(item.last for item in self.everything())
         self._variables: dict[tuple[str, ...], list[Variables]] = {}
+
+    def on(self, data: Dataset, origin: str) -> "Sample":
+        """The same expressions on another vintage of the data, up to an origin at which some may still be missing."""
+        target, inputs, fine = self._asked
+        other = Sample(data, target, inputs, self.label(0), origin, fine)
+        other.last_origin = other.target.last
+        return other
+
+    def keep_parameters_of(self, origin: int) -> None:
+        """From here on, scalings, trends and loadings stay as that origin estimates them, as a stored fit needs."""
+        for item in self.everything():
+            item.fitted_to = int(self.periods[origin])
 
     def everything(self) -> list[Input | FineInput]:
         return [*self.inputs.values(), *self.fine.values()]
@@ -185,25 +199,26 @@ class Sample:
             return Reestimated(names, partial(_versions, items), first, length)
         return Variables.of(names, np.array([item.values[:length] for item in items]), first)
 
-    def ahead(self, text: str, origins: range, horizon: int) -> Floats:
-        """An input's value `horizon` periods after each origin; NaN beyond the sample."""
-        known = self.inputs[text].values[origins.start + horizon : origins.stop + horizon]
-        return np.concatenate([known, np.full(len(origins) - len(known), np.nan)])
-
     def periods_to(self, position: int) -> Ints:
         """From the first position. The last may lie beyond the sample, and beyond the target's data."""
         later = self.whole_target.between(int(self.periods[-1]) + 1, None).periods
         known = np.concatenate([self.periods, later])[: position + 1]
         return np.concatenate([known, self.calendar.following(int(known[-1]), position + 1 - len(known))])
 
-    def predictor_values(self, text: str) -> Floats:
-        return self.fine[text].series.values if text in self.fine else self.inputs[text].values
+    def series_of(self, text: str) -> Series:
+        return (
+            self.fine[text].series
+            if text in self.fine
+            else Series(self.calendar, self.periods, self.inputs[text].values)
+        )
 
-    def with_values(self, replacements: Mapping[str, Floats]) -> "Sample":
-        """A copy in which some inputs are plain series with other values."""
+    def with_values(self, replacements: Mapping[str, Series]) -> "Sample":
+        """A copy in which some inputs are plain series with other values, in the same places."""
         other = copy(self)
         other.inputs, other.fine, other._variables = dict(self.inputs), dict(self.fine), {}
-        for text, values in replacements.items():
+        for text, series in replacements.items():
+            own = self.series_of(text)
+            values = series.values if series.periods is own.periods else series.on(own.periods) + 0 * own.values
             if text in self.fine:
                 other.fine[text] = self.fine[text].with_values(values)
             else:

@@ -1,7 +1,8 @@
 """A time series, and the named collection that expressions read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -120,7 +121,8 @@ def first_conflict(periods: Ints, values: Floats) -> tuple[int, int] | None:
 
 @dataclass(frozen=True)
 class Dataset:
-    """Series by name, and the formulas of derived ones."""
+    """Series by name, the formulas of derived ones, and the vintages of each, oldest first."""
 
     series: Mapping[str, Series]
     formulas: Mapping[str, str] = field(default_factory=dict)
+    history: Mapping[str, Sequence[tuple[datetime, Series]]] = field(default_factory=dict)

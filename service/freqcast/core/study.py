@@ -17,7 +17,7 @@ from freqcast.core.models.regression import Regression
 from freqcast.core.models.switch import Switch
 from freqcast.core.models.time_varying import TimeVarying
 from freqcast.core.models.wavelet import Wavelet
-from freqcast.core.schema import AsOf, ExpressionList, ExpressionText, PeriodText, Real, Request, Whole, distinct
+from freqcast.core.schema import AsOf, ExpressionList, ExpressionText, Label, PeriodText, Real, Request, Whole, distinct
 from freqcast.core.series import MAX_PERIODS
 
 Model = Annotated[
@@ -65,6 +65,14 @@ class Study(Request):
         "direct", description="Rows lag the predictors by the horizon (`direct`), or by one period (`one_step`)."
     )
     as_of: AsOf | None = Field(None, description="Use the data as known at this time; a bare date means its end.")
+    vintages: Literal["latest", "real_time"] = Field(
+        "latest",
+        description="`real_time` gives each origin the data known when its own target value was first published.",
+    )
+    actuals: Literal["latest", "first_release"] = Field("latest", description="What forecasts are scored against.")
+    unrevised: list[Label] = Field(
+        [], max_length=5000, description="Series whose latest values may stand in for missing vintages."
+    )
     models: list[Model] | None = Field(
         None,
         min_length=1,
@@ -78,6 +86,10 @@ class Study(Request):
     coverage: Annotated[list[Annotated[Real, Field(gt=0, lt=1)]], AfterValidator(distinct)] = Field(
         [0.68, 0.9], max_length=20, description="The levels of the intervals."
     )
+
+    @property
+    def needs_history(self) -> bool:
+        return self.vintages == "real_time" or self.actuals == "first_release"
 
 
 def default_models(study: Study) -> list[Model]:

@@ -58,4 +58,9 @@ def seconds_of(plan: Plan) -> float:
     one_horizon = (
         targets * sum(steps.estimating.values()) + sum(steps.assembling.values()) + origins * (inputs + scoring)
     )
+    if len(plan.vintages) > 1:
+        each = steps_of(plan, 1 + origins // len(plan.vintages))
+        # A choice by the record is made anew, from the whole record, on every vintage.
+        searching = sum(steps.assembling[name] for name, node in plan.graph.nodes.items() if node.spec.searching())
+        one_horizon += len(plan.vintages) * (2 * targets * sum(each.estimating.values()) + searching / 4)
     return len(study.horizons) * one_horizon

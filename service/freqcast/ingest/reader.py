@@ -1,90 +1,192 @@
-"""Reads a tidy CSV file: a header row, a column of periods, and one column for each series."""
+"""Reads a file as its publisher shipped it, or as someone saved it."""
 
-import csv
-import io
-import re
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 
 import numpy as np
-from pydantic import Field
 
-from freqcast.core.periods import Frequency, infer_frequency, parse_stamp, read_stamps
-from freqcast.core.schema import Label, Request
-from freqcast.core.series import Series, first_conflict
-from freqcast.errors import InvalidInput, quoted, suggestion
+from freqcast.core.periods import FREQUENCIES
+from freqcast.errors import FreqcastError, InvalidInput, quoted
+from freqcast.ingest import reshaping, words
+from freqcast.ingest.blocks import blocks_of, note_skipped
+from freqcast.ingest.containers import sheets_of
+from freqcast.ingest.date_cells import CERTAIN
+from freqcast.ingest.dates import DateReader
+from freqcast.ingest.numbers import is_number
+from freqcast.ingest.options import Column, Limits, Reading, ReadOptions
+from freqcast.ingest.period_column import PeriodColumn, period_columns
+from freqcast.ingest.sheet import Sheet, as_text
+from freqcast.ingest.table import Table
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
-_MISSING = {"", ".", "na", "n/a", "nan", "null", "#n/a"}
-
-
-class ReadOptions(Request):
-    frequency: Frequency | None = Field(None, description="Default: what the periods show.")
-    date_column: Label | None = Field(None, description="The header of the periods' column. Default: the first.")
-
-
-@dataclass(frozen=True)
-class Column:
-    label: str
-    series: Series
+MAX_NOTES = 100
 
 
-@dataclass(frozen=True)
-class Reading:
-    columns: list[Column]
-    notes: list[str]
+class _SheetReader:
+    def __init__(self, options: ReadOptions, limits: Limits, notes: list[str]) -> None:
+        self._options, self._limits, self._notes = options, limits, notes
+        self._dates = DateReader(options)
 
+    def read(self, sheet: Sheet) -> list[Column]:
+        layout, notes = self._options.layout, self._notes
+        if sheet.width < 2:
+            return []
+        if layout in (None, "grid") and (grid := reshaping.unfold_grid(sheet, layout == "grid", notes)):
+            return self._down(grid, period_columns(grid, self._dates, "period"))
+        if layout == "grid":
+            return []
+        joining: list[str] = []
+        joined = sheet if self._options.date_format else reshaping.join_split_periods(sheet, joining)
+        found = period_columns(joined, self._dates, self._options.date_column)
+        header = None
+        if layout in (None, "across") and not self._options.date_column:
+            sure = found[0].rows[4:5] if found and not layout and (found[0].spelt_out or found[0].hinted) else []
+            header = reshaping.across_header(sheet, min([reshaping.HEAD, *sure]))
+        if layout == "across" or (header is not None and not _runs_down(found, header)):
+            return self._across(sheet, header or 0)
+        if (
+            found
+            and joined is not sheet
+            and found[0].spelt_out
+            and joined.column(found[0].index) == sheet.column(found[0].index)
+        ):
+            # The sheet has whole dates as well, and needed no joining.
+            return self._down(sheet, found)
+        notes += joining
+        return self._down(joined, found)
 
-def _rows(content: bytes) -> list[tuple[int, list[str]]]:
-    try:
-        reader = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""))
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(row)]
-    except (UnicodeDecodeError, csv.Error):
-        raise InvalidInput("The file is not CSV in UTF-8; save it as such.") from None
-    if len(rows) < 2 or len(rows[0][1]) < 2:
-        raise InvalidInput("The file holds no table; send a header row, then a period and values on each row.")
-    for line, row in rows:
-        if len(row) != len(rows[0][1]):
-            raise InvalidInput(f"Row {line} has {len(row)} cells but the header has {len(rows[0][1])}; mend it.")
-    return rows
+    def _across(self, sheet: Sheet, header: int) -> list[Column]:
+        note_skipped(sheet, range(header), "before the data", self._notes)
+        self._notes.append(f"Read the periods across {sheet.where(header, capital=False)}, with a series on each row.")
+        turned = sheet.transposed(header)
+        if grid := reshaping.unfold_grid(turned, False, self._notes):
+            return self._down(grid, period_columns(grid, self._dates, "period"))
+        turned = reshaping.join_split_periods(turned, self._notes)
+        return self._down(turned, period_columns(turned, self._dates, "1"))
 
-
-def _value(cell: str, line: int, label: str) -> float:
-    if cell.lower() in _MISSING:
-        return np.nan
-    if not _NUMBER.fullmatch(cell) or np.isinf(float(cell)):
-        raise InvalidInput(f"Row {line} of {quoted(label)} holds {quoted(cell)}; write a number, or leave it empty.")
-    return float(cell)
-
-
-def read_file(content: bytes, options: ReadOptions) -> Reading:
-    (_, header), *rows = _rows(content)
-    if options.date_column is not None and options.date_column not in header:
-        close = suggestion(options.date_column, header)
-        raise InvalidInput(
-            f"No column is headed {quoted(options.date_column)}{close}; name one that is.", "date_column"
+    def _down(self, sheet: Sheet, found: list[PeriodColumn]) -> list[Column]:
+        if not found:
+            return []
+        if starts := _side_by_side(sheet, found, self._dates):
+            self._notes.append(f"Read {len(starts)} tables that stand side by side.")
+            strips = [sheet.strip(slice(low, high)) for low, high in zip(starts, [*starts[1:], None], strict=True)]
+            return [column for strip in strips for column in self._down(strip, period_columns(strip, self._dates, "1"))]
+        periods = found[0]
+        sheet = reshaping.join_clock(sheet, periods.index, self._notes)
+        blocks = blocks_of(sheet, periods, self._notes)
+        self._limits.check_series(len(blocks))
+        return _merged(
+            Table(sheet, block, periods.index, self._dates, self._options, self._limits, self._notes).columns()
+            for block in blocks
         )
-    dates = header.index(options.date_column) if options.date_column else 0
-    stamps = []
-    for line, row in rows:
+
+
+def _runs_down(found: list[PeriodColumn], header: int) -> bool:
+    """Whether a column of periods has a better claim than the row of them at `header`."""
+    if not found:
+        return False
+    column = found[0]
+    below = sum(row > header for row in column.rows)
+    if column.rows[0] < header or (column.rows[0] == header and below and (column.index == 0 or column.spelt_out)):
+        return len(column.rows) > 1 and (below > 0 or column.rows[-1] == header)
+    return column.index == 0 and below > 1 and column.distinct > 1
+
+
+def _side_by_side(sheet: Sheet, found: list[PeriodColumn], dates: DateReader) -> list[int]:
+    """The first column of each table, if another column of periods has its own values and other periods."""
+    first, starts = found[0], sorted(column.index for column in found)
+
+    def has_values(low: int, high: int) -> bool:
+        return any(
+            is_number(cell) for row in sheet.rows[-1 :: -(len(sheet.rows) // 50 + 1)] for cell in row[low + 1 : high]
+        )
+
+    def differs(other: PeriodColumn) -> bool:
+        header = sheet.rows[other.rows[0] - 1][other.index] if other.rows[0] else ""
+        pairs = ((dates.readings(row[first.index]), dates.readings(row[other.index])) for row in sheet.rows)
+        same = all(a == b or (CERTAIN in a and a[CERTAIN] == b.get(CERTAIN)) for a, b in pairs)
+        return (header == "" or other.hinted) and not words.PUBLISHED(header) and not same and other.distinct > 1
+
+    if len(found) < 2 or not any(map(differs, found[1:])):
+        return []
+    return starts if all(map(has_values, starts, [*starts[1:], sheet.width])) else []
+
+
+def _merged(tables: Iterable[list[Column]]) -> list[Column]:
+    """A table that goes on under a repeated header, with no title of its own, holds the same series."""
+    result: list[Column] = []
+    earlier: dict[tuple[str, str], Column] = {}
+    for table in tables:
+        for column in table:
+            same = earlier.get((column.label, column.series.frequency))
+            periods, values = column.series.observed()
+            continues = same and column.title in (same.title, "") and not (same.vintages or column.vintages)
+            if same and continues and np.isnan(same.series.on(periods)).all():
+                same.series, same.lone_date = same.series.updated(periods, values), None
+            else:
+                result.append(column)
+        earlier = {(column.label, column.series.frequency): column for column in table} | earlier
+    return result
+
+
+def _tell_apart(columns: list[Column]) -> None:
+    """Lengthen the labels that repeat: by sheet, by frequency (the finest keeps the plain one), then by title."""
+
+    def lengthen(label: Callable[[Column, list[Column]], str | None], differ: Callable[[Column], object]) -> None:
+        groups = defaultdict(list)
+        for column in columns:
+            groups[column.label.lower()].append(column)
+        for group in groups.values():
+            if len(set(map(differ, group))) > 1:
+                for column in group:
+                    column.label = label(column, group) or column.label
+
+    def by_frequency(column: Column, group: list[Column]) -> str | None:
+        finest = max((other.series.frequency for other in group), key=FREQUENCIES.index)
+        return None if column.series.frequency == finest else f"{column.label} {column.series.frequency}"
+
+    lengthen(lambda column, group: f"{column.sheet} {column.label}", lambda column: column.sheet)
+    lengthen(by_frequency, lambda column: column.series.frequency)
+    lengthen(lambda column, group: f"{column.label} {column.title[:60]}".strip(), lambda column: column.title)
+
+
+def _nothing_found(sheets: list[Sheet], options: ReadOptions) -> InvalidInput:
+    rows = [row for sheet in sheets for row in sheet.rows[:2]]
+    example = f" (a row starts {quoted(', '.join(map(as_text, rows[-1][:3])), 60)})" if rows else ""
+    given = [f"`{name}`" for name in ("layout", "date_column", "date_format", "frequency") if getattr(options, name)]
+    remedy = f"check {' and '.join(given)}" if given else "give `date_column` and `date_format`, or `layout`"
+    return InvalidInput(f"The file holds no periods with numbers beside them{example}; {remedy}.")
+
+
+def read_file(content: bytes, options: ReadOptions, limits: Limits | None = None) -> Reading:
+    limits, notes, columns = limits or Limits(), list[str](), list[Column]()
+    sheets = sheets_of(content, options, limits, notes)
+    for sheet in sheets:
+        own: list[str] = []
+        place = f"Sheet {quoted(sheet.name)}: " if len(sheets) > 1 else ""
         try:
-            stamps.append(parse_stamp(row[dates]))
-        except InvalidInput as error:
-            raise InvalidInput(f"Row {line}: {error.detail}") from None
-    frequency = options.frequency or infer_frequency(stamps)
-    calendar, periods = read_stamps(stamps, frequency)
-    distinct, first_rows = np.unique(periods, return_index=True)
-    columns, notes = [], []
-    for index, label in enumerate(header):
-        if index == dates:
-            continue
-        values = np.array([_value(row[index], line, label) for line, row in rows])
-        if clash := first_conflict(periods, values):
-            raise InvalidInput(
-                f"Rows {rows[clash[0]][0]} and {rows[clash[1]][0]} give {quoted(label)} different values for "
-                f"{calendar.label(periods[clash[0]])}; keep one."
-            )
-        if np.isnan(values).all():
-            notes.append(f"Skipped the column {quoted(label)}, which has no values.")
-        else:
-            columns.append(Column(label, Series.of(calendar, distinct, values[first_rows])))
-    return Reading(columns, notes)
+            found = _SheetReader(options, limits, own).read(sheet)
+        except FreqcastError as error:
+            if not (place and error.field == "date_column"):
+                raise type(error)(place + error.detail, error.field) from None
+            found = []
+        for column in found:
+            column.sheet = sheet.name
+        columns += found
+        limits.check_series(len(columns))
+        notes += (
+            [place + note for note in own]
+            if found
+            else [f"Skipped the sheet {quoted(sheet.name)}, which holds no series."]
+        )
+    # A date in a sheet of notes is no series.
+    tables = {column.sheet for column in columns if len(column.series) > 1}
+    for name in dict.fromkeys(column.sheet for column in columns if tables and column.sheet not in tables):
+        notes.append(f"Skipped the sheet {quoted(name)}, which holds a single period.")
+    columns = [column for column in columns if not tables or column.sheet in tables]
+    if not columns:
+        raise _nothing_found(sheets, options)
+    _tell_apart(columns)
+    notes = list(dict.fromkeys(notes))
+    return Reading(
+        columns, notes[:MAX_NOTES] + ([f"There are {len(notes) - MAX_NOTES} more notes."] if notes[MAX_NOTES:] else [])
+    )

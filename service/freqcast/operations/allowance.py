@@ -15,7 +15,10 @@ MAX_HEAVY_REQUESTS = 12
 # Estimates are rough, and the machine may be slow or busy.
 OVERRUN = 6
 
-STUDY_REMEDY = "run it as a job with POST /v1/backtests, or use a later `first_origin` or fewer models"
+STUDY_REMEDY = (
+    "ask for fewer horizons or models in one call, or run it as a job: POST /v1/backtests scores it, "
+    "and a run of a saved study forecasts"
+)
 
 
 class Allowance:
@@ -32,14 +35,20 @@ class Allowance:
             raise InvalidInput(
                 f"This is about {seconds:,.1f} seconds of work and a direct call may take {self._limit:g}; {remedy}."
             )
-        if seconds < LIGHT_SECONDS:
+        with self.in_turn(seconds):
             yield self._deadline(remedy)
+
+    @contextmanager
+    def in_turn(self, seconds: float) -> Iterator[None]:
+        """Light work goes ahead at once; heavy work waits for the heavy work before it."""
+        if seconds < LIGHT_SECONDS:
+            yield
             return
         if not self._admitted.acquire(blocking=False):
             raise Busy("Too many heavy calls are waiting; try again shortly.")
         try:
             with self._turn:
-                yield self._deadline(remedy)
+                yield
         finally:
             self._admitted.release()
 

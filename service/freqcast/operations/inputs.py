@@ -1,6 +1,6 @@
 """Loads the series that a request names, and pins their revisions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -11,11 +11,12 @@ from freqcast.core.plan import series_used
 from freqcast.core.schema import Reply
 from freqcast.core.series import Dataset
 from freqcast.core.study import Study
+from freqcast.core.vintages import MAX_VINTAGE_VALUES
 from freqcast.errors import InvalidInput, blaming, quoted, suggestion
 from freqcast.operations.service import Service
 from freqcast.store import series as store
 
-Pins = dict[str, int]  # the id of each series' revision
+Pins = dict[str, list[int]]  # the ids of each series' revisions, the newest last
 
 
 class InputRevision(Reply):
@@ -25,19 +26,24 @@ class InputRevision(Reply):
 
 @dataclass(frozen=True)
 class Inputs:
-    rows: Mapping[str, store.Row]
+    rows: Mapping[str, Sequence[store.Row]]  # the newest last; more than one only for real-time data
 
     def dataset(self) -> Dataset:
-        return Dataset(
-            {name: store.values_of(row) for name, row in self.rows.items() if row.formula is None},
-            {name: row.formula for name, row in self.rows.items() if row.formula is not None},
-        )
+        formulas = {name: rows[-1].formula for name, rows in self.rows.items() if rows[-1].formula is not None}
+        history = {
+            name: [(row.known_at, store.values_of(row)) for row in rows]
+            for name, rows in self.rows.items()
+            if name not in formulas
+        }
+        return Dataset({name: vintages[-1][1] for name, vintages in history.items()}, formulas, history)
 
     def pins(self) -> Pins:
-        return {name: row.id for name, row in self.rows.items()}
+        return {name: [row.id for row in rows] for name, rows in self.rows.items()}
 
     def revisions(self) -> list[InputRevision]:
-        return [InputRevision(series=name, revision=row.number) for name, row in sorted(self.rows.items())]
+        return [
+            InputRevision(series=name, revision=row.number) for name in sorted(self.rows) for row in self.rows[name]
+        ]
 
 
 def no_such_series(connection: Connection, name: str) -> str:
@@ -73,13 +79,21 @@ def load(connection: Connection, wanted: Mapping[str, str], as_of: datetime | No
             for name in sorted(parse(row.formula).names)
             if name not in rows
         }
-    return Inputs(rows)
+    return Inputs({name: [row] for name, row in rows.items()})
 
 
 def load_study(service: Service, study: Study) -> Inputs:
     wanted = series_used(study)
     with service.database.read() as connection:
-        return load(connection, wanted, study.as_of)
+        inputs = load(connection, wanted, study.as_of)
+        if not study.needs_history:
+            return inputs
+        stored = [name for name, rows in inputs.rows.items() if rows[-1].formula is None]
+        if store.total_values(connection, stored) > MAX_VINTAGE_VALUES:
+            raise InvalidInput(
+                f"The series' revisions hold more than {MAX_VINTAGE_VALUES:,} values; use fewer series.", "vintages"
+            )
+        return Inputs({**inputs.rows, **store.history(connection, stored, study.as_of)})
 
 
 def load_expressions(connection: Connection, texts: Mapping[str, str | None], as_of: datetime | None) -> Dataset:
@@ -92,5 +106,5 @@ def load_expressions(connection: Connection, texts: Mapping[str, str | None], as
 
 
 def reload(connection: Connection, pins: Pins) -> Inputs:
-    rows = store.by_id(connection, pins.values())
-    return Inputs({name: rows[revision_id] for name, revision_id in pins.items()})
+    rows = store.by_id(connection, (revision for ids in pins.values() for revision in ids))
+    return Inputs({name: [rows[revision] for revision in ids] for name, ids in pins.items()})

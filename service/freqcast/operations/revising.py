@@ -1,5 +1,6 @@
 """Turns writes into revisions."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -57,23 +58,50 @@ def apply_writes(connection: Connection, writes: Sequence[Write]) -> set[str]:
     return {revision.name for revision in new}
 
 
+def _refuse_formula(row: store.Row | None) -> None:
+    if row is not None and row.formula is not None:
+        raise Conflict(
+            f"The series {row.name} is derived from a formula; write to its inputs, or replace it with a plain PUT."
+        )
+
+
+def _refuse_other_frequency(row: store.Row | None, calendar: Calendar) -> None:
+    if row is not None and row.frequency != calendar.frequency:
+        raise InvalidInput(
+            f"The series {row.name} is {row.frequency} but the new values are {calendar.frequency}; "
+            "give `frequency`, or use another name or prefix.",
+            "frequency",
+        )
+
+
+def apply_vintages(connection: Connection, name: str, vintages: Sequence[tuple[datetime, Series]]) -> bool:
+    """Each vintage is the whole series as known then; they may fall anywhere in its history. True if any was new."""
+    lock_series(connection)
+    existing = store.current(connection, [name])
+    _refuse_formula(existing.get(name))
+    _refuse_other_frequency(existing.get(name), vintages[-1][1].calendar)
+    history = [(row.known_at, store.values_of(row)) for row in store.history(connection, [name], None).get(name, [])]
+    new = []
+    for known_at, values in vintages:
+        # A vintage that is named by this quarter may be out before the middle of it.
+        moment = min(known_at, now())
+        place = bisect_right(history, moment, key=lambda item: item[0])
+        if not (place and history[place - 1][1].same_as(values)):
+            history.insert(place, (moment, values))
+            new.append(NewRevision(name, moment, values, replaces=True))
+    store.append(connection, new, existing)
+    return bool(new)
+
+
 def _revisions(connection: Connection, write: Write, current: store.Row | None) -> Iterator[NewRevision]:
     moment = effective_time(write.known_at, current)
     backdated = current is not None and moment < current.known_at
-    if current is not None and current.formula is not None and (backdated or not write.replace):
-        raise Conflict(
-            f"The series {write.name} is derived from a formula; write to its inputs, or replace it with a plain PUT."
-        )
+    if backdated or not write.replace:
+        _refuse_formula(current)
     row = store.known_at(connection, [write.name], moment).get(write.name) if backdated else current
     before = None if row is None or row.formula is not None else store.values_of(row)
-    if not write.replace:
-        for other in (row, current):
-            if other is not None and other.frequency != write.calendar.frequency:
-                raise InvalidInput(
-                    f"The series {write.name} is {other.frequency} but the new values are "
-                    f"{write.calendar.frequency}; give `frequency`, or use another name or prefix.",
-                    "frequency",
-                )
+    for other in () if write.replace else (row, current):
+        _refuse_other_frequency(other, write.calendar)
     if write.replace or before is None:
         after = Series.of(write.calendar, write.periods, write.values)
     else:

@@ -136,7 +136,7 @@ def load_series(service: Service, name: str, query: SeriesQuery) -> tuple[store.
             raise NotFound(error.detail) from None
     expression = Expression(parse(name), loaded.dataset())
     calendar = expression.series().calendar
-    return loaded.rows[name], expression.checked(*bounds(calendar, query.start, query.end))
+    return loaded.rows[name][-1], expression.checked(*bounds(calendar, query.start, query.end))
 
 
 def read_series(service: Service, name: str, query: SeriesQuery) -> SeriesValues:

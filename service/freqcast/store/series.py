@@ -84,6 +84,25 @@ def known_at(connection: sa.Connection, names: Iterable[str], moment: datetime) 
     )
 
 
+def history(connection: sa.Connection, names: Iterable[str], until: datetime | None) -> dict[str, list[Row]]:
+    """Each series' stored values, in the order in which they became known."""
+    query = sa.select(revisions, series.c.name).join_from(series, revisions).where(revisions.c.formula.is_(None))
+    query = query if until is None else query.where(revisions.c.known_at <= until)
+    found: dict[str, list[Row]] = {}
+    for part in batches(names):
+        for row in connection.execute(
+            query.where(series.c.name.in_(part)).order_by(revisions.c.known_at, revisions.c.number)
+        ):
+            found.setdefault(row.name, []).append(row)
+    return found
+
+
+def total_values(connection: sa.Connection, names: Iterable[str]) -> int:
+    """In all revisions."""
+    query = sa.select(sa.func.sum(revisions.c.value_count)).join_from(series, revisions)
+    return sum(connection.scalar(query.where(series.c.name.in_(part))) or 0 for part in batches(names))
+
+
 def by_id(connection: sa.Connection, ids: Iterable[int]) -> dict[int, Row]:
     query = sa.select(revisions)
     return {row.id: row for part in batches(ids) for row in connection.execute(query.where(revisions.c.id.in_(part)))}

@@ -117,10 +117,15 @@ def superior_ability(names: list[str], losses: Floats, benchmark: int, resamplin
         note = f"Left out, for too few forecasts or a loss differential of zero variance: {', '.join(omitted[:10])}."
     if not len(rivals):
         return SuperiorAbility(**unknown, note=note or "There is no model besides the benchmark.")
+    best = rivals[losses[rivals].mean(axis=1).argmin()]
+    if losses[best].mean() >= losses[benchmark].mean():
+        # Hansen's statistic is then 0. arch lets it go negative, and may report a small p-value for a bad model.
+        note = " ".join(filter(None, ["No model has a lower mean loss than the benchmark.", note]))
+        return SuperiorAbility(best=names[best], lower=1, consistent=1, upper=1, note=note)
     test = SPA(losses[benchmark], losses[rivals].T, **resampling.options(count))
     test.compute()
     p_values = {name: resampling.p_value(value) for name, value in test.pvalues.items()}
-    return SuperiorAbility(best=names[rivals[losses[rivals].mean(axis=1).argmin()]], **p_values, note=note)
+    return SuperiorAbility(best=names[best], **p_values, note=note)
 
 
 def confidence_set(names: list[str], losses: Floats, resampling: Resampling) -> list[ConfidenceSetEntry]:

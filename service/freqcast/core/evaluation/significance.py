@@ -76,7 +76,7 @@ def mean_is_positive(
     results = []
     for row, note in enumerate(notes):
         if identical[row]:
-            results.append(undefined("The forecasts, or their losses, are identical."))
+            results.append(undefined("The differential is zero throughout, as with identical forecasts."))
         elif steady[row]:
             results.append(undefined("The loss differential has zero variance."))
         else:

@@ -9,11 +9,11 @@ from freqcast.core.series import Series
 from freqcast.errors import InvalidInput, quoted
 
 
-def mixed_frequencies(one: tuple[str, Frequency], other: tuple[str, Frequency]) -> InvalidInput:
+def mixed_frequencies(one: tuple[str, Frequency], other: tuple[str, Frequency], instead: str = "") -> InvalidInput:
     (fine, high), (coarse, low) = (one, other) if is_finer(one[1], other[1]) else (other, one)
     return InvalidInput(
         f"{quoted(fine)} is {high} but {quoted(coarse)} is {low}; "
-        f'convert the first with {low}({fine if len(fine) < 60 else "..."}, "mean"), or with "sum" or "last".'
+        f'convert the first with {low}({fine if len(fine) < 60 else "..."}, "mean"), or with "sum" or "last"{instead}.'
     )
 
 

@@ -27,6 +27,7 @@ class Scope:
     calendar: Calendar
     first: int
     last: int
+    fitted_to: int | None = None  # a stored fit's origin, at which parameters stay
 
     def clip(self, series: Series, text: str) -> Series:
         if is_finer(self.calendar.frequency, series.frequency):
@@ -104,7 +105,11 @@ class Expression:
     def _evaluate(self, node: Node, scope: Scope | None) -> Series:
         if node.text in self._fixed:
             return self._fixed[node.text]
-        if node.name in self._data.formulas:
+        if node.constant is not None:
+            if self._beside is None:
+                raise InvalidInput(f"The expression {quoted(node.text)} names no series; use at least one.")
+            result = self._beside.with_values(np.full(len(self._beside), node.constant))
+        elif node.name in self._data.formulas:
             sources([node.name], self._data.formulas)
             result = self._evaluate(parse(self._data.formulas[node.name]), None)
         elif node.name:
@@ -181,7 +186,10 @@ class Expression:
                 self.refuse_gap(series, text)
         if len(periods) < reestimated.values_needed(node.word, node.options) or np.isnan(columns).any():
             return Series(calendar, periods, np.full(len(periods), np.nan))
-        return Series(calendar, periods, reestimated.estimate(node.word, columns, node.options))
+        fitted = slice(None)
+        if scope.fitted_to is not None:
+            fitted = slice(max(3, int(np.sum(calendar.within(scope.calendar, periods) <= scope.fitted_to))))
+        return Series(calendar, periods, reestimated.estimate(node.word, columns, node.options, fitted))
 
 
 def _meeting(inputs: dict[str, Series]) -> tuple[Calendar, Ints]:

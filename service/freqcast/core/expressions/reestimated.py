@@ -18,11 +18,11 @@ def band_index(options: dict[str, Any]) -> int:
     return options.get("j", options["levels"] + 1) - 1
 
 
-def standardised(columns: Floats) -> Floats:
-    """Mean 0 and sample standard deviation 1; a constant column is all 0."""
-    centred = columns - columns.mean(axis=0)
-    spread = centred.std(axis=0, ddof=1)
-    return centred / np.where(spread > ROUNDING * np.abs(columns).max(axis=0), spread, np.inf)
+def standardised(columns: Floats, fitted: slice) -> Floats:
+    """Mean 0 and sample standard deviation 1 over the `fitted` rows; a constant column is all 0."""
+    centred = columns - columns[fitted].mean(axis=0)
+    spread = centred[fitted].std(axis=0, ddof=1)
+    return centred / np.where(spread > ROUNDING * np.abs(columns[fitted]).max(axis=0), spread, np.inf)
 
 
 def principal_axes(correlation: Floats, count: int) -> Floats:
@@ -34,20 +34,21 @@ def principal_axes(correlation: Floats, count: int) -> Floats:
     return axes * signs * (variances > 1e-12 * variances[..., :1])
 
 
-def _detrended(values: Floats) -> Floats:
-    time = np.arange(len(values)) - (len(values) - 1) / 2
-    centred = values - values.mean()
-    residuals = centred - time * (time @ centred) / (time @ time)
+def _detrended(values: Floats, fitted: slice) -> Floats:
+    time = np.arange(len(values)) - (len(values[fitted]) - 1) / 2
+    centred = values - values[fitted].mean()
+    residuals = centred - time * (time[fitted] @ centred[fitted]) / (time[fitted] @ time[fitted])
     return residuals * (np.abs(residuals).max() > ROUNDING * np.abs(values).max())
 
 
-def estimate(word: str, columns: Floats, options: dict[str, Any]) -> Floats:
+def estimate(word: str, columns: Floats, options: dict[str, Any], fitted: slice) -> Floats:
+    """Means, scales, trends and loadings come from the `fitted` rows. Filters have no such parameters."""
     if word == "factor":
-        scores = standardised(columns)
-        return scores @ principal_axes(scores.T @ scores, options["j"])[:, -1]
+        scores = standardised(columns, fitted)
+        return scores @ principal_axes(scores[fitted].T @ scores[fitted], options["j"])[:, -1]
     values = columns[:, 0]
     if word in ("low", "band"):
         return modwt(values, options["levels"], options["filter"])[band_index(options)]
     if word == "hp_trend":
         return hp_trend(values, options["lambda"])
-    return _detrended(values) if word == "detrend" else standardised(values)
+    return _detrended(values, fitted) if word == "detrend" else standardised(values, fitted)

@@ -183,8 +183,6 @@ def parse(text: str) -> Node:
         hint = "write powers with ^" if "**" in text else "check its brackets, commas and operators"
         raise InvalidInput(f"The expression {quoted(text)} {where}; {hint}.") from None
     assert isinstance(node, Node)
-    if not node.names:
-        raise InvalidInput(f"The expression {quoted(text)} names no series; use at least one.")
     return node
 
 

@@ -48,6 +48,7 @@ class CutOff:
 
     steps_before_end: int | None  # None is the end of the origin
     data_through: str | None  # at the last origin
+    waiting: str | None  # why the last origin has no forecast yet
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,9 @@ class EquationPath:
     names: list[str]  # of the regressors
     values: Floats  # (1 + K, O): the intercept first
     description: Equation | None  # at the last origin
+
+    def ordered_as(self, names: list[str]) -> Floats:
+        return self.values[[0, *(1 + self.names.index(name) for name in names)]]
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ class Combination(ModelSpec):
         by_gram = self.method == "mean" and self.search.objective == "mse"
         columns = 20 if by_gram and self.search.mode == "hindsight" else size.origins
         cost = sizes[-1] ** 2 / 2 if by_gram else sizes[-1] * (2 if self.method in ("mean", "dmspe") else 20) + 8
-        return seconds + 1e-9 * self.search.candidates(members) * columns * cost
+        return seconds + 6e-10 * self.search.candidates(members) * columns * cost
 
     def assemble(self, assembly: Assembly) -> Track:
         tracks = assembly.members["members"]
@@ -104,11 +104,14 @@ class Combination(ModelSpec):
     def _search(self, search: SubsetSearch, forecasts: Floats, strength: Floats, assembly: Assembly) -> Flags:
         target = -1 if search.objective == "cer" else 0
         by_gram = self.method == "mean" and search.objective == "mse"
-        combiner = None if by_gram else partial(self._combiner, forecasts[:, target], strength[:, target])
-        return best_subsets(search, forecasts[:, target], combiner, assembly.record, assembly.tick)
+        # Where a member gave no forecast, the others' mean stands in its record: neither a merit nor a fault.
+        missing = np.isnan(forecasts[:, target])
+        filled = np.where(missing, average(forecasts[:, target], "mean"), forecasts[:, target])
+        combiner = None if by_gram else partial(self._combiner, filled, strength[:, target])
+        return best_subsets(search, filled, missing, combiner, assembly.record, assembly.tick)
 
     def _combiner(self, forecasts: Floats, strength: Floats, rows: Ints) -> Callable[[Ints], Floats]:
-        forecasts, strength, method = np.nan_to_num(forecasts[:, rows], copy=True), strength[:, rows], self.method
+        forecasts, strength, method = forecasts[:, rows], strength[:, rows], self.method
         if method == "median" or method == "trimmed_mean":
             return lambda subsets: average(forecasts[subsets.T], method)
         weighted, strength = np.ascontiguousarray(forecasts * strength), np.ascontiguousarray(strength)

@@ -82,10 +82,7 @@ class Midas(ModelSpec):
         None, min_length=1, max_length=100, description="For `spline`. Default: the powers of ten from 1e2 to 1e7."
     )
 
-    shortfall: ClassVar[str] = (
-        "the predictor has not arrived as far as `steps_before_end` asks, or there are too few rows for its lags; "
-        "change `steps_before_end`, or use fewer lags or a later `first_origin`"
-    )
+    shortfall: ClassVar[str] = "there are too few rows for its lags; use fewer, or a later `first_origin`"
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
@@ -170,8 +167,12 @@ class Midas(ModelSpec):
             runs = (replace(run, tick=part_of(run.tick, index, len(self.counts))) for index in range(len(self.counts)))
             estimates = [self._curve(part, reading, count) for part, count in zip(runs, self.counts, strict=True)]
         last = int(reading.cut_offs[run.origins[-1]])
-        through = fine.series.calendar.label(fine.series.periods[last]) if 0 <= last < len(fine.series) else None
-        return [replace(estimate, cut_off=CutOff(steps, through)) for estimate in estimates]
+        cut_off = CutOff(steps, fine.label(last) if 0 <= last < len(fine.series) else None, None)
+        if last >= len(fine.series):
+            remedy = "change `steps_before_end`" if run.frozen is None else "fit it again on the data that there is"
+            waiting = f"it reads {self.predictor} through {fine.label(last)}, but that has not arrived beyond"
+            cut_off = CutOff(steps, None, f"{waiting} {fine.label(len(fine.series) - 1)}; wait, or {remedy}")
+        return [replace(estimate, cut_off=cut_off) for estimate in estimates]
 
     def _flat(self, run: Run, reading: _Reading) -> list[Estimate]:
         groups: dict[int, list[int]] = {}

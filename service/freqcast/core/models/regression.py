@@ -44,7 +44,7 @@ class Regression(PredictorModel, WeightedModel):
         seconds = linear_seconds(size, equations, predictors + self.own_lags, size.reach(self.expressions()))
         seconds += self.weighting_seconds(size, equations, predictors + self.own_lags)
         if self.factors and self.factors > predictors:
-            raise InvalidInput(f"{predictors} predictors have no {self.factors} `factors`; ask for fewer.")
+            raise InvalidInput(f"`factors` is {self.factors}, more than the predictors ({predictors}); ask for fewer.")
         if not self.select:
             return seconds
         subsets = subset_count(predictors, self.max_predictors or predictors)

@@ -98,14 +98,18 @@ class _Candidates:
 
 
 def _choose(
-    search: SubsetSearch, candidates: _Candidates, forecasts: Floats, combiner: Combiner | None, choices: Decisions
+    search: SubsetSearch,
+    candidates: _Candidates,
+    forecasts: Floats,
+    missing: Flags,
+    combiner: Combiner | None,
+    choices: Decisions,
 ) -> Flags:
-    missing = np.isnan(forecasts)
-    # A member competes only with a whole record, and with a forecast to give.
-    barred = choices.totals(missing[:, choices.rows] * 1.0) > 0
+    # A member competes once it has an outcome of its own on record, and a forecast to give.
+    barred = choices.totals(np.where(missing[:, choices.rows], 0.0, 1.0)) == 0
     if not isinstance(choices.origins, slice):
         barred |= missing[:, choices.origins]
-    errors = np.nan_to_num(forecasts[:, choices.rows] - choices.actual)
+    errors = forecasts[:, choices.rows] - choices.actual
     scale = np.where(barred, np.inf, choices.totals(errors**2)).min(axis=0) * (search.objective == "mse")
     if combiner is None:
         parts = [
@@ -120,10 +124,10 @@ def _choose(
 
 
 def best_subsets(
-    search: SubsetSearch, forecasts: Floats, combiner: Combiner | None, record: Record, tick: Progress
+    search: SubsetSearch, forecasts: Floats, missing: Flags, combiner: Combiner | None, record: Record, tick: Progress
 ) -> Flags:
     """(M, O): the members chosen at each origin; all, until there is a record. No `combiner` is the mean, by MSE."""
     chosen, candidates = np.ones(forecasts.shape, dtype=bool), _Candidates(search, len(forecasts), tick)
-    for choices in decisions(search, record, np.isfinite(forecasts).sum(axis=0) > 0):
-        chosen[:, choices.origins] = _choose(search, candidates, forecasts, combiner, choices)
+    for choices in decisions(search, record, missing.sum(axis=0) < len(missing)):
+        chosen[:, choices.origins] = _choose(search, candidates, forecasts, missing, combiner, choices)
     return chosen

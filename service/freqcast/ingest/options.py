@@ -1,0 +1,76 @@
+"""What a reader takes, and what it gives."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from freqcast.core.periods import Frequency, Stamp
+from freqcast.core.schema import Label, Request
+from freqcast.core.series import Series
+from freqcast.errors import TooLarge
+
+Layout = Literal["down", "long", "across", "grid", "vintages"]
+_DECIMAL_WORDS = {"comma": ",", "point": ".", "dot": "."}
+
+
+class ReadOptions(Request):
+    """Each settles something that the reader would otherwise work out for itself."""
+
+    sheet: Label | None = Field(
+        None, description="A sheet's name, or its number from 1. Default: all that hold a table."
+    )
+    layout: Layout | None = Field(
+        None,
+        description="Periods `down` a column; `long`, with id columns; periods `across` a row; a year by month `grid`; "
+        "or one column for each of the `vintages`.",
+    )
+    frequency: Frequency | None = Field(None, description="Default: what the periods show.")
+    date_column: Label | None = Field(None, description="The header of the periods' column, or its number from 1.")
+    date_format: Label | None = Field(None, description="A pattern such as `%d/%m/%Y` (`%q` is a quarter), or `excel`.")
+    decimal: Annotated[Literal[".", ","], BeforeValidator(lambda word: _DECIMAL_WORDS.get(str(word), word))] | None = (
+        Field(None, description="The decimal mark.")
+    )
+    encoding: Label | None = Field(None, description="Such as `utf-8` or `cp1250`.")
+
+
+@dataclass(frozen=True)
+class Limits:
+    unpacked_bytes: int = 100_000_000
+    cells: int = 5_000_000
+    series: int = 10_000
+
+    def check_cells(self, count: int) -> None:
+        if count > self.cells:
+            raise TooLarge(f"The file has more than {self.cells:,} cells, which is the limit; split it.")
+
+    def check_unpacked(self, count: int) -> None:
+        if count > self.unpacked_bytes:
+            raise TooLarge(
+                f"The file unpacks to more than {self.unpacked_bytes:,} bytes, which is the limit; split it."
+            )
+
+    def check_series(self, count: int) -> None:
+        if count > self.series:
+            raise TooLarge(f"The file holds more than {self.series:,} series, which is the limit; split it.")
+
+
+@dataclass
+class Column:
+    """One series of the file."""
+
+    label: str
+    series: Series  # the newest vintage, if there are several
+    vintages: list[tuple[datetime, Series]] = field(default_factory=list)
+    # For a lone date, which shows no frequency: `series` is then provisional.
+    lone_date: Stamp | None = None
+    # What would tell it from another of the same label: its block's title, and its sheet.
+    title: str = ""
+    sheet: str = ""
+
+
+@dataclass(frozen=True)
+class Reading:
+    columns: list[Column]
+    notes: list[str]

@@ -1,0 +1,80 @@
+"""A rectangle of cells that remembers where in the file each came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+Cell = str | float  # text is stripped; a float was a number in a workbook, JSON or Parquet
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return str(int(cell)) if cell.is_integer() and abs(cell) < 1e20 else repr(cell)
+
+
+def letter(column: int) -> str:
+    """As a spreadsheet names it."""
+    return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    rows: list[list[Cell]]  # none is empty, and all have one length
+    row_numbers: Sequence[int]  # in the file, from 1; of its columns, if `turned`
+    column_numbers: Sequence[int]
+    lengths: Sequence[int] | None = None  # of each line of a text file, before padding
+    separator: str = ""
+    turned: bool = False
+
+    @classmethod
+    def of(
+        cls, name: str, rows: list[list[Cell]], numbers: Sequence[int] | None = None, separator: str = ""
+    ) -> "Sheet":
+        kept = [index for index, row in enumerate(rows) if row.count("") < len(row)]
+        rows, lengths = [rows[index] for index in kept], [len(rows[index]) for index in kept]
+        width = max(lengths, default=0)
+        for row in rows:
+            row.extend([""] * (width - len(row)))
+        row_numbers = [numbers[index] if numbers else index + 1 for index in kept]
+        return cls(name, rows, row_numbers, range(1, width + 1), lengths if separator else None, separator)
+
+    @property
+    def width(self) -> int:
+        return len(self.column_numbers)
+
+    def column(self, index: int, rows: Sequence[int] | None = None) -> list[Cell]:
+        return [row[index] for row in self.rows] if rows is None else [self.rows[row][index] for row in rows]
+
+    def where(self, row: int, column: int | None = None, capital: bool = True) -> str:
+        """Such as "Row 7", or "Row 7, column C", as the file has it."""
+        numbers = [self.row_numbers[row], None if column is None else self.column_numbers[column]]
+        down, along = reversed(numbers) if self.turned else numbers
+        place = ", ".join([*([f"row {down}"] if down else []), *([f"column {letter(along - 1)}"] if along else [])])
+        return place[0].upper() + place[1:] if capital else place
+
+    def both(self, one: int, other: int, column: int) -> str:
+        first, second = self.row_numbers[one], self.row_numbers[other]
+        if self.turned:
+            return f"Row {self.column_numbers[column]}, columns {letter(first - 1)} and {letter(second - 1)},"
+        return f"Rows {first} and {second}"
+
+    def transposed(self, first_row: int) -> "Sheet":
+        """From `first_row` on, with rows as columns."""
+        columns = [list(cells) for cells in zip(*self.rows[first_row:], strict=True)]
+        kept = [index for index, cells in enumerate(columns) if cells.count("") < len(cells)]
+        numbers = [self.column_numbers[index] for index in kept]
+        return Sheet(
+            self.name, [columns[i] for i in kept], numbers, self.row_numbers[first_row:], None, self.separator, True
+        )
+
+    def strip(self, columns: slice) -> "Sheet":
+        """Only some columns."""
+        kept = [index for index, row in enumerate(self.rows) if any(cell != "" for cell in row[columns])]
+        return replace(
+            self,
+            rows=[self.rows[index][columns] for index in kept],
+            row_numbers=[self.row_numbers[index] for index in kept],
+            column_numbers=self.column_numbers[columns],
+            lengths=None,
+        )

@@ -1,0 +1,36 @@
+"""What a header says about its column. These are hints, in several languages; the cells have the last word."""
+
+import re
+
+from freqcast.ingest.sheet import Cell, as_text
+
+
+class Hint:
+    def __init__(self, pattern: str) -> None:
+        self._pattern = re.compile(pattern)
+
+    def __call__(self, cell: Cell) -> bool:
+        return self._pattern.fullmatch(re.sub(r"[\W_]+", " ", as_text(cell)[:100].lower()).strip()) is not None
+
+
+YEAR = Hint(r"year|yr|yyyy|jahr|ann[ée]e|año|anno|ano|jaar")
+QUARTER = Hint(r"quarter|qtr|q|quartal|trimestre")
+MONTH = Hint(r"month|mon|mo|mm|m|monat|mois|mes|mese|mês|maand")
+DAY = Hint(r"day|dd|tag|jour|d[íi]a")
+CLOCK = Hint(r"time|hour|uhrzeit|zeit|heure|hora")
+DATE = Hint(
+    r".*(date|datum|period|période|periodo|time|timestamp|zeitraum|fecha)( .*)?"
+    r"|ds|data|yyyy\w*|week|day|year|month|quarter"
+)
+VALUE = Hint(r"(obs |observation )?value( observation value)?|wert|valeur|valor")
+IDENTIFIER = Hint(
+    r"(.* )?(id|cdid|code|key|mnemonic)|series(id| name)?|name|ticker|symbol|variable|indicator|item|country|entity"
+    r"|(ref )?area|geo|region|location|state|iso\w*"
+)
+REMARK = Hint(r".*(status|flags?|notes?|footnotes?|comments?|remarks?|conf|decimals|unit mult|powercode)( .*)?")
+ABOUT = Hint(
+    r".*(units?|einheit|source|quelle|frequency|scale|transform|factors|release|updated?|notes?|comment)( .*)?"
+)
+KNOWN_FROM = Hint(r"realtime start( date)?|vintage( date)?|known at")
+KNOWN_UNTIL = Hint(r"realtime end( date)?")
+PUBLISHED = Hint(r"realtime .*|vintage.*|known at|.*(update|release|publi|revis|modif|download).*")

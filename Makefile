@@ -7,7 +7,7 @@ BIN := .venv/bin
 run: .venv/.runtime
 	@exec $(BIN)/freqcast serve --demo --port $(PORT)
 
-test: .venv/.dev
+test: .venv/.dev tests/typescript/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -26,3 +26,7 @@ bench: .venv/.dev
 .venv/.dev: .venv/.runtime requirements-dev.txt
 	$(BIN)/pip install --quiet -r requirements-dev.txt
 	touch $@
+
+# Without Node, the test that needs it is skipped.
+tests/typescript/node_modules: tests/typescript/package.json
+	if command -v npm >/dev/null; then cd tests/typescript && npm install --silent --no-package-lock --no-audit --no-fund && touch node_modules; fi

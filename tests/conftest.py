@@ -2,6 +2,7 @@ import os
 import secrets
 import shutil
 import tempfile
+import threading
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from freqcast.jobs.queue import migrate, open_service
 from freqcast.settings import Settings
-from tests.harness import Api, Cluster, require
+from tests.harness import Api, Cluster, MockHost, require
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -85,3 +86,19 @@ def demo_server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     with Cluster(f"sqlite:///{folder / 'demo.db'}", folder) as processes:
         yield processes.serve("--demo", workers=2)
+
+
+@pytest.fixture
+def mock_host():
+    """Starts a mock host at each call."""
+    hosts = []
+
+    def start():
+        hosts.append(MockHost())
+        threading.Thread(target=hosts[-1].serve_forever, args=(0.02,), daemon=True).start()
+        return hosts[-1]
+
+    yield start
+    for host in hosts:
+        host.shutdown()
+        host.server_close()

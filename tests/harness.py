@@ -8,6 +8,8 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import httpx
 import psutil
@@ -77,9 +79,10 @@ class HeldQueue:
     """Keeps tasks until the test runs them."""
 
     def __init__(self):
-        self.tasks = []
+        self.tasks, self.delays = [], []
 
-    def enqueue(self, connection, task, *arguments, **options):
+    def enqueue(self, connection, task, *arguments, lane, delay=0):
+        self.delays += [delay] if delay else []
         self.tasks.append((task, arguments))
 
 
@@ -166,3 +169,36 @@ class Cluster:
         for process in self.processes:
             process.signal_all(signal.SIGKILL)
             process.popen.wait()
+
+
+class MockHost(ThreadingHTTPServer):
+    """A publisher or a webhook's receiver, on loopback. It gives `replies` in turn, and then the last for ever."""
+
+    def __init__(self):
+        self.requests, self.replies = [], [(200, {}, b"")]
+        super().__init__(("127.0.0.1", 0), _MockHandler)
+        self.host = f"127.0.0.1:{self.server_port}"
+        self.url = f"http://{self.host}"
+
+    def handle_error(self, request, address):
+        """A client that hangs up is part of the tests."""
+
+
+class _MockHandler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.requests.append(
+            SimpleNamespace(path=self.path, headers=self.headers, body=body, at=time.monotonic())
+        )
+        reply = self.server.replies.pop(0) if len(self.server.replies) > 1 else self.server.replies[0]
+        status, headers, content = reply(self.headers) if callable(reply) else reply
+        self.send_response(status)
+        for name, value in {"Content-Length": len(content), **headers}.items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(content)
+
+    do_POST = do_GET
+
+    def log_message(self, *arguments):
+        pass

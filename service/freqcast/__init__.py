@@ -1,5 +1,20 @@
 """Frequency-domain and mixed-frequency forecasting that never looks ahead."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from freqcast.errors import FreqcastError
 from freqcast.version import __version__
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from freqcast.client import Client
+    from freqcast.local import backtest, decompose, fit, forecast
+
+__all__ = ["Client", "FreqcastError", "__version__", "backtest", "decompose", "fit", "forecast"]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that the command line and the workers start without pandas.
+    if name not in __all__:
+        raise AttributeError(f"module 'freqcast' has no attribute {name!r}")
+    return getattr(import_module("freqcast.client" if name == "Client" else "freqcast.local"), name)

@@ -22,6 +22,18 @@ class InvalidInput(FreqcastError):
     status = 422
 
 
+class Unauthorized(FreqcastError):
+    """The API key is missing or unknown."""
+
+    status = 401
+
+
+class Forbidden(FreqcastError):
+    """The key, the host or the origin does not allow this."""
+
+    status = 403
+
+
 class NotFound(FreqcastError):
     """No such resource."""
 
@@ -50,6 +62,20 @@ class Unavailable(FreqcastError):
     """The service cannot work just now; the same request may succeed later."""
 
     status = 503
+
+
+class JobFailed(FreqcastError):
+    """A job that the client waited for failed, or was cancelled."""
+
+
+class StillRunning(FreqcastError):
+    """The client stopped waiting; the job goes on."""
+
+
+def error_for(status: int) -> type[FreqcastError]:
+    kinds = (InvalidInput, Unauthorized, Forbidden, NotFound, Conflict, TooLarge, Busy, Unavailable)
+    others = {400: InvalidInput, 502: Unavailable, 504: Unavailable}
+    return ({kind.status: kind for kind in kinds} | others).get(status, FreqcastError)
 
 
 @contextmanager

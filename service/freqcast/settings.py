@@ -1,9 +1,18 @@
 """Settings, read from FREQCAST_* environment variables."""
 
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from freqcast.errors import InvalidInput
+
+
+def _split(value: object) -> object:
+    return [word.strip() for word in value.split(",") if word.strip()] if isinstance(value, str) else value
+
+
+Words = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
 
 class Settings(BaseSettings):
@@ -12,6 +21,9 @@ class Settings(BaseSettings):
     database_url: str = Field("sqlite:///freqcast.db", repr=False)
     # A worker that has been silent this long counts as dead, and its jobs go to the others.
     worker_timeout_seconds: float = Field(10, ge=2)
+    allowed_hosts: Annotated[Words, AfterValidator(lambda hosts: [host.lower() for host in hosts])] = []
+    network_timeout_seconds: float = Field(30, gt=0)
+    retry_seconds: float = Field(1, gt=0)
     max_request_seconds: float = Field(10, gt=0)
     max_work_seconds: float = Field(36_000, gt=0)
     max_body_bytes: int = Field(20_000_000, ge=1)

@@ -117,6 +117,7 @@ def test_csv(api):
         ({"models": [{"name": "w", "kind": "wavelet", "level": 3}]}, "models.0.level", ["did you mean 'levels'"]),
         ({"models": [{"name": "w", "kind": "combination", "members": ["x"]}]}, "models.0.members", ["'x'"]),
         ({"as_of": "2001-01-01"}, "as_of", ["first known"]),
+        ({"actuals": "first_release"}, "vintages", ["no vintage as old"]),
         ({"first_origin": "soon"}, "first_origin", ["not a period"]),
         ({"target": "log(y - 100)"}, "target", ["log"]),
     ],

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import ok
+from tests.harness import Cluster, ok, until
 
+RAW = "application/octet-stream"
 ROOT = Path(__file__).parents[2]
 RUNNABLE = re.compile(r"```(console|python)\n(.*?)```", re.DOTALL)
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if RUNNABLE.search(page.read_text())]
@@ -37,7 +38,7 @@ def test_the_described_examples_run(demo_server):
             }
             content = operation.get("requestBody", {}).get("content", {})
             bodies = [{"json": e["value"]} for e in content.get("application/json", {}).get("examples", {}).values()]
-            bodies += [{"content": content["text/csv"]["example"]}] if "text/csv" in content else []
+            bodies += [{"content": content[RAW]["example"]}] if RAW in content else []
             assert bodies or not content, f"{method} {template} has no example"
             if method == "delete" or not set(re.findall(r"{(\w+)}", template)) <= named.keys():
                 continue
@@ -76,3 +77,16 @@ def test_the_written_examples_run(demo_server, page, tmp_path):
         assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
         printed += run.stdout
     assert [part for part in shown if part not in printed] == []
+
+
+def test_the_source_examples_run_against_a_stand_in(tmp_path, mock_host):
+    publisher = mock_host()
+    publisher.replies = [(200, {}, b"observation_date,UNRATE,TB3MS\n2020-01-01,3.6,1.52\n2020-02-01,3.5,1.52\n")]
+    (script,) = re.findall(r"```sh\n(curl .*?)```", (ROOT / "docs" / "nightly.md").read_text(), re.DOTALL)
+    with Cluster(f"sqlite:///{tmp_path}/docs.db", tmp_path) as cluster:
+        server = cluster.serve(allowed_hosts=publisher.host)
+        script = script.replace("http://127.0.0.1:8000", server.address).replace(
+            "https://fred.stlouisfed.org", publisher.url
+        )
+        subprocess.run(["bash", "-ec", script], check=True, capture_output=True)
+        until(lambda: server.get("/v1/series/fred.tb3ms").is_success)

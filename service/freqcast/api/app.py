@@ -6,9 +6,9 @@ from functools import cache
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from freqcast.api import analysis, backtests, forecasts, health, imports, series, templates
+from freqcast.api import analysis, backtests, forecasts, health, imports, series, sources, studies, templates
 from freqcast.api.body_limit import BodyLimit
-from freqcast.api.description import describe_errors
+from freqcast.api.description import completed
 from freqcast.api.problems import handle_errors
 from freqcast.operations.service import Service
 from freqcast.version import __version__
@@ -32,10 +32,10 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.state.stopping = threading.Event()
-    for module in (series, imports, forecasts, backtests, analysis, templates, health):
+    for module in (series, imports, forecasts, backtests, analysis, templates, studies, sources, health):
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(BodyLimit, settings=service.settings, upload_paths=(imports.router.prefix,))
     generate = app.openapi
-    app.openapi = cache(lambda: describe_errors(generate()))  # type: ignore[method-assign]
+    app.openapi = cache(lambda: completed(generate()))  # type: ignore[method-assign]
     return app

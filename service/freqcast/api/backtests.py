@@ -16,8 +16,9 @@ from freqcast.api.common import (
     wants_csv,
 )
 from freqcast.api.study_examples import STUDIES
+from freqcast.core.placebo import BacktestRequest
 from freqcast.operations import backtests
-from freqcast.operations.backtests import Backtest, BacktestPage, BacktestRequest
+from freqcast.operations.backtests import Backtest, BacktestPage
 from freqcast.operations.demo import DEMO_BACKTEST
 from freqcast.operations.exports import backtest_csv
 from freqcast.operations.paging import PageQuery

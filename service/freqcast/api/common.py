@@ -44,6 +44,11 @@ async def wait_for(request: Request, job_id: str, seconds: float) -> None:
         await anyio.sleep(min(0.01 + waited / 20, 0.25, seconds - waited))
 
 
+def mark_created(response: Response, created: bool, location: str) -> None:
+    if created:
+        response.status_code, response.headers["Location"] = 201, location
+
+
 def wants_csv(request: Request) -> bool:
     quality = {}
     for item in request.headers.get("accept", "").lower().replace(" ", "").split(","):

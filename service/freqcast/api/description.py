@@ -1,5 +1,6 @@
-"""The OpenAPI description, with errors as they really are."""
+"""The OpenAPI description, with errors as they really are, and fit for generating clients."""
 
+import json
 from typing import Any
 
 from freqcast.api.problems import MEDIA_TYPE, Problem
@@ -15,12 +16,22 @@ _ERRORS = {
 }
 
 
-def describe_errors(description: dict[str, Any]) -> dict[str, Any]:
+def _tell_default(field: dict[str, Any]) -> None:
+    """In words, since TypeScript generators make a field with a `default` required, even in a request."""
+    default = field.pop("default", None)
+    if default not in (None, []) and "efault" not in field.get("description", ""):
+        field["description"] = f"{field.get('description', '')} Default: `{json.dumps(default)}`.".strip()
+
+
+def completed(description: dict[str, Any]) -> dict[str, Any]:
     schemas = description["components"]["schemas"]
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
     schema = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
     schemas |= {**schema.pop("$defs"), "Problem": schema}
+    for model in schemas.values():
+        for field in model.get("properties", {}).values():
+            _tell_default(field)
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in description["paths"].items():
         for operation in operations.values():

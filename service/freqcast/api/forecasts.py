@@ -14,6 +14,7 @@ from freqcast.operations.results import delete_result
 
 router = APIRouter(prefix="/v1", tags=["fits and forecasts"])
 
+_NEWEST = NewerData()
 StudyBody = Annotated[Study, Body(openapi_examples=STUDIES)]
 
 
@@ -48,11 +49,11 @@ def create_fit_forecast(
     service: TheService,
     id: str,
     response: Response,
-    body: Annotated[NewerData | None, Body(openapi_examples=examples(newest_data={}))] = None,
+    body: Annotated[NewerData, Body(openapi_examples=examples(newest_data={}))] = _NEWEST,
     key: IdempotencyKey = None,
 ) -> Forecast:
     """Forecast from a stored fit's coefficients and the newest data."""
-    forecast = forecasts.create_fit_forecast(service, id, body or NewerData(), key)
+    forecast = forecasts.create_fit_forecast(service, id, body, key)
     response.headers["Location"] = f"/v1/forecasts/{forecast.id}"
     return forecast
 
@@ -79,5 +80,5 @@ def get_forecast(service: TheService, id: str) -> Forecast:
 
 @router.delete("/forecasts/{id}", status_code=204)
 def delete_forecast(service: TheService, id: str) -> None:
-    """Delete a forecast."""
+    """Delete a forecast, unless it is on the record of a saved study."""
     delete_result(service, "forecast", id)

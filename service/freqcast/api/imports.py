@@ -16,8 +16,7 @@ _FILE = {"type": "string", "format": "binary"}
 _BODY = {
     "required": True,
     "content": {
-        "text/csv": {"schema": {"type": "string"}, "example": "period,sales\n2020Q1,10.5\n2020Q2,11.25\n"},
-        "application/octet-stream": {"schema": _FILE},
+        "application/octet-stream": {"schema": _FILE, "example": "period,sales\n2020Q1,10.5\n2020Q2,11.25\n"},
         "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
     },
 }

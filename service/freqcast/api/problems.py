@@ -14,8 +14,8 @@ from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
 from freqcast.core.schema import Reply
-from freqcast.core.study import MODEL_KINDS
-from freqcast.errors import FreqcastError, quoted, suggestion
+from freqcast.core.validation import explained
+from freqcast.errors import FreqcastError
 
 MEDIA_TYPE = "application/problem+json"
 MAX_LISTED_ERRORS = 20
@@ -49,35 +49,8 @@ def problem(
 
 
 def _field_error(error: Mapping[str, Any]) -> FieldError:
-    kind, context = error["type"], error.get("ctx", {})
-    location = list(error["loc"][1:])
-    # Pydantic puts a model's kind into the path.
-    path = [
-        part
-        for part, before in zip(location, [None, *location], strict=False)
-        if not (isinstance(before, int) and part in MODEL_KINDS)
-    ]
-    message = error["msg"].removeprefix("Value error, ")
-    message = message[0].lower() + message[1:]
-    if kind == "unknown_field":
-        path.append(context["name"][:200])
-    elif kind == "json_invalid":
-        path, message = [], f"it is not valid JSON ({context.get('error')} at character {location[0]}); correct it"
-    elif kind == "missing":
-        message = "it is required; add it"
-    elif kind == "finite_number":
-        message = "NaN and infinity are not numbers here; send a finite number, or null where there is no value"
-    elif kind in ("union_tag_invalid", "union_tag_not_found"):
-        path.append("kind")
-        found = (
-            f"{quoted(context['tag'])} is not a kind{suggestion(context['tag'], MODEL_KINDS)}"
-            if "tag" in context
-            else "it is required"
-        )
-        message = f"{found}; use one of {', '.join(MODEL_KINDS)}"
-    elif not location and isinstance(error.get("input"), bytes):
-        message = "it was not sent as JSON; set the header Content-Type: application/json"
-    return FieldError(field=".".join(map(str, path)) or str(error["loc"][0]), message=message)
+    field, message = explained(error, error["loc"][1:])
+    return FieldError(field=field or str(error["loc"][0]), message=message)
 
 
 async def _invalid_request(request: Request, error: Exception) -> Response:

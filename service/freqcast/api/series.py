@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Path, Query, Request, Response
 
-from freqcast.api.common import CSV_TOO, TheService, csv_response, examples, wants_csv
+from freqcast.api.common import CSV_TOO, TheService, csv_response, examples, mark_created, wants_csv
 from freqcast.operations import series
 from freqcast.operations.exports import series_csv
 from freqcast.operations.paging import PageQuery
@@ -43,9 +43,7 @@ def put_series(
 ) -> SeriesWritten:
     """Create a series, or replace all of its values. A write that changes a value makes a new revision."""
     written, created = series.write_series(service, name, body)
-    if created:
-        response.status_code = 201
-        response.headers["Location"] = f"{router.prefix}/{written.name}"
+    mark_created(response, created, f"{router.prefix}/{written.name}")
     return written
 
 

@@ -5,13 +5,20 @@ from typing import Annotated
 
 import typer
 
-from freqcast.cli import service
-from freqcast.errors import FreqcastError
+from freqcast.cli import remote, service
+from freqcast.errors import Busy, FreqcastError, StillRunning, Unavailable
 from freqcast.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (service.serve, service.worker, service.migrate):
-    app.command()(command)
+for command in (service.serve, service.worker, service.migrate, service.openapi):
+    app.command(rich_help_panel="Run the service")(command)
+for command_name, call in (
+    ("import", remote.import_file),
+    ("backtest", remote.backtest),
+    ("forecast", remote.forecast),
+    ("run", remote.run),
+):
+    app.command(command_name, rich_help_panel="Call the service")(call)
 
 
 def _show_version(asked: bool) -> None:
@@ -27,9 +34,16 @@ def about(
     """Frequency-domain and mixed-frequency forecasting that never looks ahead."""
 
 
+def _exit_code(error: FreqcastError) -> int:
+    """3 if trying again later may help, 2 if the request must change, and 1 if the work failed."""
+    if isinstance(error, Busy | Unavailable | StillRunning):
+        return 3
+    return 2 if 400 <= error.status < 500 else 1
+
+
 def main() -> None:
     try:
         app()
     except FreqcastError as error:
         print(f"freqcast: {error.detail}", file=sys.stderr)
-        sys.exit(1)
+        sys.exit(_exit_code(error))

@@ -1,5 +1,6 @@
 """The commands that run the service."""
 
+import json
 import os
 import signal
 from collections.abc import Iterator
@@ -74,3 +75,13 @@ def migrate() -> None:
     """Bring the database to the current format."""
     with _migrated_service():
         print("The database is up to date.")
+
+
+def openapi() -> None:
+    """Print the API's description, to generate clients from."""
+    from freqcast.api.app import create_app
+    from freqcast.jobs.queue import open_service
+    from freqcast.settings import Settings
+
+    with open_service(Settings.model_construct()) as service:
+        print(json.dumps(create_app(service).openapi(), indent=1))

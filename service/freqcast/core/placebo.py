@@ -9,7 +9,8 @@ from freqcast.core.arrays import Floats, number, numbers
 from freqcast.core.backtest import HorizonBacktest, PlaceboMetric, engine_for, scorecard
 from freqcast.core.plan import Plan
 from freqcast.core.progress import Progress, part_of, unobserved
-from freqcast.core.schema import Request, Whole
+from freqcast.core.schema import Flag, Request, Whole
+from freqcast.core.study import Study
 from freqcast.errors import InvalidInput
 
 MAX_STORED_FIGURES = 20_000_000
@@ -22,6 +23,16 @@ class Placebo(Request):
 
     draws: Whole = Field(1000, ge=1, le=100_000)
     seed: Whole = Field(0, ge=0, lt=2**63)
+
+
+class BacktestRequest(Study):
+    """A study, and what else the backtest should do."""
+
+    placebo: Placebo | None = None
+    coefficient_paths: Flag = Field(False, description="Also return each coefficient as estimated at every origin.")
+
+    def study(self) -> Study:
+        return Study(**{name: getattr(self, name) for name in Study.model_fields})
 
 
 def _predictors(plan: Plan) -> list[str]:

@@ -145,12 +145,12 @@ def _check_ends(study: Study, sample: Sample, notes: list[str]) -> None:
         notes.append(f"The target {study.target} ends at {last}, before `end`.")
 
 
-def _actuals(study: Study, sample: Sample, first_origin: int, real_time: RealTime | None) -> dict[str, Series]:
+def _actuals(study: Study, sample: Sample, real_time: RealTime | None) -> dict[str, Series]:
     returns = [study.investor.excess_return, study.investor.risk_free] if study.investor else []
     actuals = {text: sample.series_of(text) for text in returns if text} | {study.target: sample.whole_target}
     if real_time is None or study.actuals == "latest":
         return actuals
-    return {text: real_time.first_release(text, series, first_origin) for text, series in actuals.items()}
+    return {text: real_time.first_release(text, series) for text, series in actuals.items()}
 
 
 def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
@@ -161,7 +161,7 @@ def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
     _check_ends(study, sample, notes)
     first_origin = _first_origin(study, sample, notes)
     real_time = RealTime(sample, study.unrevised) if study.needs_history else None
-    if real_time and study.first_origin is None:
+    if real_time and study.first_origin is None and (study.vintages == "real_time" or not live):
         possible = real_time.earliest_origin() + study.holdout
         first_origin = max(first_origin, possible) if possible < sample.last_origin else first_origin
     if first_origin - study.holdout < sample.target.first:
@@ -199,6 +199,8 @@ def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
     vintages = [Vintage(sample, origins)]
     if real_time and study.vintages == "real_time":
         vintages = real_time.vintages(origins, resolved.end is None, notes)
+    if real_time and study.actuals == "first_release" and not live:
+        real_time.require_first_releases(first_origin)
     graph = build_graph(models, added, benchmark)
     return Plan(
         resolved,
@@ -208,5 +210,5 @@ def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
         first_origin,
         notes,
         vintages,
-        _actuals(resolved, sample, first_origin, real_time),
+        _actuals(resolved, sample, real_time),
     )

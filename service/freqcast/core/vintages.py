@@ -1,12 +1,14 @@
 """Real-time data: each origin sees every series as it was known when its own target value was first published."""
 
 from bisect import bisect_right
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
 import numpy as np
 
+from freqcast.core.arrays import Floats, Ints
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.formulas import sources
 from freqcast.core.expressions.syntax import parse
@@ -137,15 +139,27 @@ class RealTime:
         ]
         return [*vintages, Vintage(main, origins[-1:])] if live else vintages
 
-    def first_release(self, text: str, latest: Series, first_origin: int) -> Series:
+    def require_first_releases(self, first_origin: int) -> None:
+        """A backtest cannot be scored against first releases that precede the oldest vintage."""
+        self._moment(min(first_origin + 1, len(self.released) - 1))
+
+    def first_release(self, text: str, latest: Series) -> Series:
         """An input with each value as it was first published."""
-        names = self._names(text)
-        revised = [name for name in names if name not in self._unrevised]
-        if text == self._sample.target.text:
-            self._moment(min(first_origin + 1, len(self.released) - 1))
-        values = np.full(len(latest), np.nan)
-        for moment in sorted({time for name in names for time in self._times[name]}):
-            if all(self._times[name] and self._times[name][0] <= moment for name in revised):
-                found = Expression(parse(text), self.known_at(moment, names)).series().on(latest.periods)
-                values = np.where(np.isnan(values), found, values)
+        values = first_published(text, self._data, latest.periods, self._unrevised)
         return latest.with_values(np.where(np.isnan(values), latest.values, values))
+
+
+def first_published(text: str, data: Dataset, periods: Ints, unrevised: Collection[str] = ()) -> Floats:
+    """Each period's value in the oldest vintage that has one."""
+    names = sorted(sources(parse(text).names, data.formulas) & data.series.keys())
+    arrivals = sorted(
+        ((time, name, series) for name in names for time, series in data.history.get(name, [])),
+        key=lambda item: item[0],
+    )
+    known, values = {name: data.series[name] for name in names if name in unrevised}, np.full(len(periods), np.nan)
+    for _, group in groupby(arrivals, lambda item: item[0]):
+        known |= {name: series for _, name, series in group}
+        if len(known) == len(names):
+            found = Expression(parse(text), Dataset(known, data.formulas)).series().on(periods)
+            values = np.where(np.isnan(values), found, values)
+    return values

@@ -4,12 +4,13 @@ import logging
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from sqlalchemy import Connection
 
 from freqcast.operations.allowance import Allowance
-from freqcast.operations.service import Service, Task
+from freqcast.operations.service import Lane, Service, Task
 from freqcast.settings import Settings
 from freqcast.store.database import Database
 from freqcast.store.migrations import upgrade
@@ -17,7 +18,19 @@ from freqcast.store.migrations import upgrade
 APPLICATION = "freqcast"
 # Constant across releases, or an upgrade would strand the jobs that are under way.
 APPLICATION_VERSION = "1"
-QUEUE = "jobs"
+
+
+class Queue(NamedTuple):
+    queue: str
+    slots: int  # in each worker
+    poll_seconds: float
+
+
+LANES: dict[Lane, Queue] = {
+    "short": Queue("short", 1, 0.04),
+    "long": Queue("long", 1, 0.1),
+    "network": Queue("network", 4, 0.25),
+}
 
 
 def job_of(workflow_id: str) -> str:
@@ -34,14 +47,18 @@ class DbosQueue:
             retry_connection_errors=False,
         )
 
-    def enqueue(self, connection: Connection, task: Task, job_id: str, *arguments: int) -> None:
+    def enqueue(
+        self, connection: Connection, task: Task, job_id: str, *arguments: int, lane: Lane, delay: float = 0
+    ) -> None:
         options: EnqueueOptions = {
             "workflow_name": task,
-            "queue_name": QUEUE,
+            "queue_name": LANES[lane].queue,
             # DBOS silently ignores an id that it has seen, so each task gets its own.
             "workflow_id": f"{job_id}:{secrets.token_hex(4)}",
             "app_version": APPLICATION_VERSION,
         }
+        if delay:
+            options["delay_seconds"] = delay
         self.client.enqueue_in_transaction(connection, options, job_id, *arguments)
 
 

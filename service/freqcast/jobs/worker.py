@@ -8,14 +8,15 @@ from functools import partial
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
 from freqcast.core.estimation.band_kernel import warm_up
-from freqcast.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE
+from freqcast.jobs.queue import APPLICATION, APPLICATION_VERSION, LANES
 from freqcast.jobs.recovery import recover
+from freqcast.jobs.schedules import register_schedules
 from freqcast.jobs.workflows import register_workflows
 from freqcast.operations.service import Service
 from freqcast.operations.upkeep import tidy
 from freqcast.store import workers
 
-POLL_SECONDS = 0.05
+SCHEDULE_SECONDS = 2.0
 TIDY_SECONDS = 60.0
 log = logging.getLogger(__name__)
 
@@ -48,15 +49,19 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
         "serializer": DBOSPortableJSONSerializer(),
         "run_migrations": False,
         "sys_db_pool_size": 6,
+        "scheduler_polling_interval_sec": SCHEDULE_SECONDS,
         "enable_otlp": False,
         "log_level": "WARNING",
     }
     DBOS(config=config)
     register_workflows(service)
+    update_schedules = register_schedules(service)
     beat()
     _repeat(beat, service.settings.worker_timeout_seconds / 8, stop)
     DBOS.launch()
-    DBOS.register_queue(QUEUE, worker_concurrency=1, polling_interval_sec=POLL_SECONDS)
+    for lane in LANES.values():
+        DBOS.register_queue(lane.queue, worker_concurrency=lane.slots, polling_interval_sec=lane.poll_seconds)
+    _repeat(update_schedules, SCHEDULE_SECONDS, stop)
     _repeat(partial(recover, service), 1.0, stop)
     _repeat(partial(tidy, service), TIDY_SECONDS, stop)
     warm_up()

@@ -9,14 +9,23 @@ from dbos import DBOS
 from sqlalchemy.exc import OperationalError
 
 from freqcast.operations.backtests import execute_backtest, execute_placebo
+from freqcast.operations.runs import execute_run
 from freqcast.operations.service import Service, Task
+from freqcast.operations.sources import execute_pull
+from freqcast.operations.webhooks import deliver_webhook
 
 # A job that has taken down this many workers will take down the next one too.
 MAX_RECOVERIES = 3
 RETRY_SECONDS = 1.0
 log = logging.getLogger(__name__)
 
-TASKS: dict[Task, Callable[..., None]] = {"backtest": execute_backtest, "placebo": execute_placebo}
+TASKS: dict[Task, Callable[..., None]] = {
+    "backtest": execute_backtest,
+    "placebo": execute_placebo,
+    "run": execute_run,
+    "pull": execute_pull,
+    "webhook": deliver_webhook,
+}
 
 
 def register_workflows(service: Service) -> None:

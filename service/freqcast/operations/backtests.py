@@ -10,17 +10,15 @@ from freqcast.core.arrays import Floats
 from freqcast.core.backtest import HorizonBacktest, plan_backtest, run_backtest
 from freqcast.core.evaluation.evaluate import Contest, contest_of_backtest
 from freqcast.core.periods import Calendar
-from freqcast.core.placebo import METRICS, Placebo, add_placebo, check_placebo, placebo_figures
+from freqcast.core.placebo import METRICS, BacktestRequest, Placebo, add_placebo, check_placebo, placebo_figures
 from freqcast.core.plan import Plan
-from freqcast.core.schema import Flag
 from freqcast.core.study import Study
-from freqcast.core.workload import seconds_of
-from freqcast.errors import Conflict, InvalidInput
+from freqcast.errors import Conflict
 from freqcast.operations import inputs
 from freqcast.operations.idempotency import Attempt
 from freqcast.operations.paging import Page, PageQuery
 from freqcast.operations.results import StoredResult, fetch, fields_of, header_of, list_results, require
-from freqcast.operations.running import Job, working_on
+from freqcast.operations.running import Job, checked_seconds, lane_for, working_on
 from freqcast.operations.service import Service
 from freqcast.store import parts
 from freqcast.store import results as store
@@ -31,16 +29,6 @@ _RESULTS = TypeAdapter(list[HorizonBacktest])
 # Long enough to dwarf the cost of queueing a chunk, and short enough for other jobs to get their turn.
 CHUNK_SECONDS = 3.0
 FEWEST_CHUNKS, MOST_CHUNKS = 8, 500
-
-
-class BacktestRequest(Study):
-    """A study, and what else the backtest should do."""
-
-    placebo: Placebo | None = None
-    coefficient_paths: Flag = Field(False, description="Also return each coefficient as estimated at every origin.")
-
-    def study(self) -> Study:
-        return Study(**{name: getattr(self, name) for name in Study.model_fields})
 
 
 class BacktestSummary(StoredResult, Job):
@@ -62,18 +50,6 @@ class BacktestPage(Page[BacktestSummary]):
     """Newest first."""
 
 
-def _checked_seconds(service: Service, plan: Plan, placebo: Placebo | None) -> float:
-    if placebo:
-        check_placebo(plan, placebo)
-    seconds, limit = seconds_of(plan) * (1 + (placebo.draws if placebo else 0)), service.settings.max_work_seconds
-    if seconds > limit:
-        raise InvalidInput(
-            f"The backtest is estimated at {seconds:,.0f} seconds of work and the limit is {limit:,.0f}; "
-            "use fewer origins, horizons, models, search candidates or placebo draws."
-        )
-    return seconds
-
-
 def accept_backtest(
     service: Service, request: BacktestRequest, key: str | None = None, job_id: str | None = None
 ) -> Backtest:
@@ -84,7 +60,10 @@ def accept_backtest(
     study, placebo = request.study(), request.placebo
     loaded = inputs.load_study(service, study)
     plan = plan_backtest(study, loaded.dataset(), request.coefficient_paths)
-    seconds = _checked_seconds(service, plan, placebo)
+    if placebo:
+        check_placebo(plan, placebo)
+    repeats = 1 + (placebo.draws if placebo else 0)
+    seconds = checked_seconds(service, plan, repeats)
     chunks = min(max(FEWEST_CHUNKS, round(seconds / CHUNK_SECONDS)), MOST_CHUNKS, placebo.draws) if placebo else 0
     header = header_of(plan, loaded) | {"placebo": placebo and placebo.model_dump()}
     private = {"pins": loaded.pins(), "coefficient_paths": request.coefficient_paths, "chunks": chunks}
@@ -94,7 +73,7 @@ def accept_backtest(
             return _backtest(require(connection, "backtest", earlier))
         store.add(connection, job_id, "backtest", header, private)
         attempt.remember(connection, job_id)
-        service.queue.enqueue(connection, "backtest", job_id)
+        service.queue.enqueue(connection, "backtest", job_id, lane=lane_for(seconds / repeats))
         return _backtest(require(connection, "backtest", job_id))
 
 
@@ -134,7 +113,7 @@ def execute_backtest(service: Service, job_id: str) -> None:
                 store.succeed(connection, job_id, body)
             elif parts.add(connection, job_id, 0, body):
                 for chunk in range(1, chunks + 1):
-                    service.queue.enqueue(connection, "placebo", job_id, chunk)
+                    service.queue.enqueue(connection, "placebo", job_id, chunk, lane="long")
 
 
 def execute_placebo(service: Service, job_id: str, chunk: int) -> None:

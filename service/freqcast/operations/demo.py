@@ -1,7 +1,8 @@
 """Demo data and a finished backtest: US quarterly series for 1959-2009, in the public domain."""
 
 from freqcast.core.periods import Calendar
-from freqcast.operations.backtests import BacktestRequest, accept_backtest, execute_backtest
+from freqcast.core.placebo import BacktestRequest
+from freqcast.operations.backtests import accept_backtest, execute_backtest
 from freqcast.operations.revising import Write, apply_writes, lock_series
 from freqcast.operations.service import Service
 from freqcast.store import results, series

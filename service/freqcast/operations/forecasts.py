@@ -1,18 +1,26 @@
 """Fits and forecasts: computed inside the request, and stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from pydantic import Field, TypeAdapter
+from sqlalchemy import Connection
 
+from freqcast.core.arrays import numbers
+from freqcast.core.expressions.evaluate import Expression
+from freqcast.core.expressions.syntax import parse
 from freqcast.core.fit import FitState, HorizonFit, forecast_from_fit, run_fit
 from freqcast.core.forecast import HorizonForecast, run_forecast
+from freqcast.core.periods import parse_stamp, read_stamps
 from freqcast.core.plan import make_plan
 from freqcast.core.schema import AsOf, PeriodText, Request
 from freqcast.core.study import Study
+from freqcast.core.vintages import first_published
 from freqcast.core.workload import seconds_of
+from freqcast.errors import InvalidInput
 from freqcast.operations.idempotency import Attempt
-from freqcast.operations.inputs import load_study
+from freqcast.operations.inputs import load_for, load_study
 from freqcast.operations.paging import Page, PageQuery
 from freqcast.operations.results import StoredResult, fetch, fields_of, header_of, list_results, require
 from freqcast.operations.service import Service
@@ -71,6 +79,22 @@ def as_forecast(row: store.Row) -> Forecast:
     return Forecast.model_validate(fields_of(row) | {"results": FORECASTS.validate_json(row.body)})
 
 
+def attach_actuals(connection: Connection, forecasts: Sequence[Forecast]) -> None:
+    """Set `actual` from the data as it is now. What was issued is never rewritten in the store."""
+    groups: dict[tuple[str, str], list[HorizonForecast]] = {}
+    for forecast in forecasts:
+        groups.setdefault((forecast.study.target, forecast.study.actuals), []).extend(forecast.results)
+    for (target, actuals), results in groups.items():
+        # A target that can no longer be evaluated keeps the actuals that it was issued with.
+        with suppress(InvalidInput):
+            data = load_for(connection, Study.model_validate({"target": target, "actuals": actuals})).dataset()
+            latest = Expression(parse(target), data).series()
+            periods = read_stamps([parse_stamp(result.period) for result in results], latest.frequency)[1]
+            values = latest.on(periods) if actuals == "latest" else first_published(target, data, periods)
+            for result, value in zip(results, numbers(values), strict=True):
+                result.actual = value
+
+
 def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:
     def make() -> Made:
         loaded = load_study(service, study)
@@ -113,7 +137,11 @@ def get_fit(service: Service, fit_id: str) -> Fit:
 
 
 def get_forecast(service: Service, forecast_id: str) -> Forecast:
-    return as_forecast(fetch(service, "forecast", forecast_id))
+    with service.database.read() as connection:
+        row = require(connection, "forecast", forecast_id)
+        forecast = as_forecast(row)
+        attach_actuals(connection, [forecast] if row.owner else [])
+    return forecast
 
 
 def list_fits(service: Service, query: PageQuery) -> FitPage:

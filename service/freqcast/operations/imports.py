@@ -15,6 +15,7 @@ from freqcast.ingest.options import Column, Limits, Reading, ReadOptions
 from freqcast.ingest.reader import read_file
 from freqcast.operations.idempotency import Attempt
 from freqcast.operations.revising import Write, apply_vintages, apply_writes, lock_series
+from freqcast.operations.runs import run_after_update
 from freqcast.operations.service import Service
 from freqcast.store import series as store
 
@@ -107,6 +108,7 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
         for name, column in columns.items()
         if column.vintages and apply_vintages(connection, name, column.vintages)
     }
+    run_after_update(service, connection, changed)
     rows = store.current(connection, columns)
     if options.known_at is not None:
         rows |= store.known_at(connection, columns, options.known_at)

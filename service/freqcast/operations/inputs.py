@@ -51,14 +51,19 @@ def no_such_series(connection: Connection, name: str) -> str:
     return f"There is no series {quoted(name)}{close}; upload it, or pick one from GET /v1/series."
 
 
+def require_all(connection: Connection, wanted: Mapping[str, str], with_values: bool = False) -> dict[str, store.Row]:
+    found = store.current(connection, wanted, with_values)
+    for name, field in wanted.items():
+        if name not in found:
+            raise InvalidInput(no_such_series(connection, name), field)
+    return found
+
+
 def load(connection: Connection, wanted: Mapping[str, str], as_of: datetime | None) -> Inputs:
     """`wanted` gives the request field behind each name. A formula brings its own inputs along."""
     rows: dict[str, store.Row] = {}
     while wanted:
-        found = store.current(connection, wanted, with_values=as_of is None)
-        for name, field in wanted.items():
-            if name not in found:
-                raise InvalidInput(no_such_series(connection, name), field)
+        found = require_all(connection, wanted, with_values=as_of is None)
         if as_of is not None:
             stored = [name for name, row in found.items() if row.formula is None]
             known = store.known_at(connection, stored, as_of)
@@ -82,18 +87,21 @@ def load(connection: Connection, wanted: Mapping[str, str], as_of: datetime | No
     return Inputs({name: [row] for name, row in rows.items()})
 
 
+def load_for(connection: Connection, study: Study) -> Inputs:
+    inputs = load(connection, series_used(study), study.as_of)
+    if not study.needs_history:
+        return inputs
+    stored = [name for name, rows in inputs.rows.items() if rows[-1].formula is None]
+    if store.total_values(connection, stored) > MAX_VINTAGE_VALUES:
+        raise InvalidInput(
+            f"The series' revisions hold more than {MAX_VINTAGE_VALUES:,} values; use fewer series.", "vintages"
+        )
+    return Inputs({**inputs.rows, **store.history(connection, stored, study.as_of)})
+
+
 def load_study(service: Service, study: Study) -> Inputs:
-    wanted = series_used(study)
     with service.database.read() as connection:
-        inputs = load(connection, wanted, study.as_of)
-        if not study.needs_history:
-            return inputs
-        stored = [name for name, rows in inputs.rows.items() if rows[-1].formula is None]
-        if store.total_values(connection, stored) > MAX_VINTAGE_VALUES:
-            raise InvalidInput(
-                f"The series' revisions hold more than {MAX_VINTAGE_VALUES:,} values; use fewer series.", "vintages"
-            )
-        return Inputs({**inputs.rows, **store.history(connection, stored, study.as_of)})
+        return load_for(connection, study)
 
 
 def load_expressions(connection: Connection, texts: Mapping[str, str | None], as_of: datetime | None) -> Dataset:

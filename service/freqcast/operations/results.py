@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from freqcast.core.plan import Plan
 from freqcast.core.schema import Reply
 from freqcast.core.study import Study
-from freqcast.errors import NotFound, quoted
+from freqcast.errors import Conflict, NotFound, quoted
 from freqcast.operations.inputs import InputRevision, Inputs
 from freqcast.operations.paging import PageQuery, page_fields
 from freqcast.operations.service import Service
@@ -47,14 +47,10 @@ def is_id(text: str) -> bool:
     return re.fullmatch(r"[a-z0-9]{1,40}", text) is not None
 
 
-def _missing(kind: store.Kind, result_id: str) -> NotFound:
-    return NotFound(f"There is no {kind} {quoted(result_id)}; use an id from the list of {kind}s.")
-
-
-def require(connection: Connection, kind: store.Kind, result_id: str) -> store.Row:
+def require(connection: Connection, kind: store.Kind, result_id: str, owner: str | None = None) -> store.Row:
     row = store.get(connection, kind, result_id) if is_id(result_id) else None
-    if row is None:
-        raise _missing(kind, result_id)
+    if row is None or owner not in (None, row.owner):
+        raise NotFound(f"There is no {kind} {quoted(result_id)}; use an id from the list of {kind}s.")
     return row
 
 
@@ -72,5 +68,6 @@ def list_results(service: Service, kind: store.Kind, query: PageQuery) -> dict[s
 def delete_result(service: Service, kind: store.Kind, result_id: str) -> None:
     """A job that is still at work stops at its next report of progress."""
     with service.database.write() as connection:
-        if not (is_id(result_id) and store.delete(connection, kind, result_id)):
-            raise _missing(kind, result_id)
+        if owner := require(connection, kind, result_id).owner:
+            raise Conflict(f"The {kind} is on the record of the study {owner}; delete that study first.")
+        store.delete(connection, result_id)

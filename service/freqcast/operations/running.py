@@ -7,15 +7,19 @@ from contextlib import contextmanager
 from datetime import datetime
 
 from pydantic import Field
+from sqlalchemy import Connection
 from sqlalchemy.exc import OperationalError
 
+from freqcast.core.plan import Plan
 from freqcast.core.schema import Reply
-from freqcast.errors import FreqcastError
+from freqcast.core.workload import seconds_of
+from freqcast.errors import FreqcastError, InvalidInput
 from freqcast.operations.results import is_id
-from freqcast.operations.service import Service
+from freqcast.operations.service import Lane, Service
 from freqcast.store import results as store
 
 REPORT_EVERY_SECONDS = 0.25
+LONG_SECONDS = 1.0
 log = logging.getLogger(__name__)
 
 
@@ -63,9 +67,28 @@ def working_on(service: Service, job_id: str) -> Iterator[Reporter]:
         fail(service, job_id, f"The job met an internal error ({type(error).__name__}); see the worker's log.")
 
 
+def fail_within(service: Service, connection: Connection, job_id: str, reason: str) -> None:
+    if store.stop(connection, job_id, "failed", reason) and store.private_of(connection, job_id).get("notify"):
+        service.queue.enqueue(connection, "webhook", job_id, 1, lane="network")
+
+
 def fail(service: Service, job_id: str, reason: str) -> None:
     with service.database.write() as connection:
-        store.stop(connection, job_id, "failed", reason)
+        fail_within(service, connection, job_id, reason)
+
+
+def checked_seconds(service: Service, plan: Plan, repeats: int = 1) -> float:
+    seconds, limit = seconds_of(plan) * repeats, service.settings.max_work_seconds
+    if seconds > limit:
+        raise InvalidInput(
+            f"The job is estimated at {seconds:,.0f} seconds of work and the limit is {limit:,.0f}; "
+            "use fewer origins, horizons, models, search candidates or placebo draws."
+        )
+    return seconds
+
+
+def lane_for(seconds: float) -> Lane:
+    return "long" if seconds > LONG_SECONDS else "short"
 
 
 def is_active(service: Service, job_id: str) -> bool:

@@ -16,6 +16,7 @@ from freqcast.errors import Conflict, InvalidInput, NotFound, blaming
 from freqcast.operations import inputs
 from freqcast.operations.paging import PageQuery, page_fields
 from freqcast.operations.revising import Write, apply_writes, effective_time, lock_series
+from freqcast.operations.runs import run_after_update
 from freqcast.operations.series_schemas import (
     RevisionFacts,
     RevisionPage,
@@ -29,6 +30,7 @@ from freqcast.operations.series_schemas import (
     SeriesWritten,
 )
 from freqcast.operations.service import Service
+from freqcast.store import saved
 from freqcast.store import series as store
 
 
@@ -113,6 +115,7 @@ def write_series(service: Service, name: str, body: SeriesPatch) -> tuple[Series
             changed = False
         else:
             changed = bool(apply_writes(connection, [_as_write(name, body, current, replace)]))
+        run_after_update(service, connection, [name] if changed else [])
         if "description" in body.model_fields_set:
             store.describe(connection, name, body.description)
         row = written_revision(connection, name, body.known_at)
@@ -171,6 +174,7 @@ def delete_series(service: Service, name: str) -> None:
         users = [
             f"the formula {user}" for user, text in store.formulas(connection).items() if name in parse(text).names
         ]
+        users += [f"the study {study}" for study in saved.studies_using(connection, [name])]
         if users:
             raise Conflict(
                 f"The series {name} is used by {', '.join(sorted(users)[:10])}; delete or change that first."

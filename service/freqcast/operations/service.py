@@ -9,11 +9,15 @@ from freqcast.operations.allowance import Allowance
 from freqcast.settings import Settings
 from freqcast.store.database import Database
 
-Task = Literal["backtest", "placebo"]
+Task = Literal["backtest", "placebo", "run", "pull", "webhook"]
+# Each worker serves all lanes at once, so that neither long work nor a slow host holds up the rest.
+Lane = Literal["short", "long", "network"]
 
 
 class JobQueue(Protocol):
-    def enqueue(self, connection: Connection, task: Task, job_id: str, *arguments: int) -> None:
+    def enqueue(
+        self, connection: Connection, task: Task, job_id: str, *arguments: int, lane: Lane, delay: float = 0
+    ) -> None:
         """Queue a task; it commits, or not, with the connection's transaction."""
 
 

@@ -11,7 +11,7 @@ from freqcast.store import parts
 from freqcast.store.database import now
 from freqcast.store.tables import results
 
-Kind = Literal["backtest", "fit", "forecast"]
+Kind = Literal["backtest", "fit", "forecast", "run", "pull"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE = ("queued", "running")
 Row = sa.Row[Any]
@@ -30,11 +30,12 @@ def add(
     header: dict[str, Any],
     private: dict[str, Any],
     body: bytes | None = None,
+    owner: str | None = None,
 ) -> None:
     """A finished result if it has a body, and a queued job if not."""
     values = {"id": result_id, "kind": kind, "header": header, "private": private, "body": body, "created_at": now()}
     state = {"status": "queued", "progress": 0.0} if body is None else {"status": "succeeded", "progress": 1.0}
-    connection.execute(results.insert().values(values | state))
+    connection.execute(results.insert().values(values | state | {"owner": owner}))
 
 
 def get(connection: sa.Connection, kind: Kind, result_id: str) -> Row | None:
@@ -45,12 +46,39 @@ def status_of(connection: sa.Connection, result_id: str) -> Status | None:
     return connection.scalar(sa.select(results.c.status).where(results.c.id == result_id))
 
 
-def page(connection: sa.Connection, kind: Kind, before: int | None, limit: int) -> Sequence[Row]:
+def page(
+    connection: sa.Connection,
+    kind: Kind,
+    before: int | None,
+    limit: int,
+    owner: str | None = None,
+    with_body: bool = False,
+) -> Sequence[Row]:
     """Newest first."""
-    query = sa.select(*_SUMMARY).where(results.c.kind == kind)
+    query = sa.select(*(results.c if with_body else _SUMMARY)).where(results.c.kind == kind)
+    if owner is not None:
+        query = query.where(results.c.owner == owner)
     if before is not None:
         query = query.where(results.c.sequence < before)
     return connection.execute(query.order_by(results.c.sequence.desc()).limit(limit)).all()
+
+
+def newest(connection: sa.Connection, kind: Kind, owner: str) -> Row | None:
+    return next(iter(page(connection, kind, None, 1, owner, with_body=True)), None)
+
+
+def repin(connection: sa.Connection, result_id: str, private: dict[str, Any]) -> bool:
+    """Only while no worker has started on it."""
+    query = results.update().where(results.c.id == result_id, results.c.status == "queued")
+    return connection.execute(query.values(private=private)).rowcount > 0
+
+
+def set_header(connection: sa.Connection, result_id: str, header: dict[str, Any]) -> None:
+    connection.execute(results.update().where(results.c.id == result_id).values(header=header))
+
+
+def private_of(connection: sa.Connection, result_id: str) -> dict[str, Any]:
+    return connection.scalar(sa.select(results.c.private).where(results.c.id == result_id)) or {}
 
 
 def _update_active(connection: sa.Connection, result_id: str, **values: Any) -> bool:
@@ -87,8 +115,16 @@ def stop(connection: sa.Connection, result_id: str, status: Literal["failed", "c
     return _end(connection, result_id, status=status, error=error)
 
 
-def delete(connection: sa.Connection, kind: Kind, result_id: str) -> bool:
-    return connection.execute(results.delete().where(results.c.id == result_id, results.c.kind == kind)).rowcount > 0
+def delete(connection: sa.Connection, result_id: str) -> None:
+    connection.execute(results.delete().where(results.c.id == result_id))
+
+
+def delete_owned(connection: sa.Connection, kind: Kind, owner: str) -> None:
+    connection.execute(results.delete().where(results.c.kind == kind, results.c.owner == owner))
+
+
+def disown(connection: sa.Connection, kind: Kind, owner: str) -> None:
+    connection.execute(results.update().where(results.c.kind == kind, results.c.owner == owner).values(owner=None))
 
 
 def oldest_active(connection: sa.Connection) -> datetime | None:

@@ -1,6 +1,7 @@
 """The tables. A change here needs a migration in `alembic/versions`."""
 
 from datetime import UTC, datetime
+from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import Column
@@ -68,15 +69,25 @@ revisions = sa.Table(
     sqlite_autoincrement=True,
 )
 
-studies = sa.Table(
-    "studies",
-    metadata,
-    Column("name", Name, primary_key=True),
-    Column("definition", sa.JSON, nullable=False),
-    Column("on_update", sa.Boolean, nullable=False),
-    Column("created_at", UtcTime, nullable=False),
-    Column("updated_at", UtcTime, nullable=False),
-)
+
+def _saved(table: str, *columns: Column[Any]) -> sa.Table:
+    return sa.Table(
+        table,
+        metadata,
+        Column("name", Name, primary_key=True),
+        Column("definition", sa.JSON, nullable=False),
+        Column("cron", sa.Text),
+        Column("timezone", sa.Text),
+        Column("due_at", UtcTime),
+        Column("created_at", UtcTime, nullable=False),
+        Column("updated_at", UtcTime, nullable=False),
+        *columns,
+    )
+
+
+studies = _saved("studies", Column("on_update", sa.Boolean, nullable=False))
+# `cache` holds what a conditional request needs.
+sources = _saved("sources", Column("cache", sa.JSON, nullable=False))
 
 study_inputs = sa.Table(
     "study_inputs",
@@ -92,7 +103,7 @@ results = sa.Table(
     Column("sequence", Key, primary_key=True),
     Column("id", Name, nullable=False, unique=True),
     Column("kind", sa.Text, nullable=False),
-    Column("owner", Name),  # the saved study that it belongs to
+    Column("owner", Name),  # the saved study or source that it belongs to
     Column("status", sa.Text, nullable=False, index=True),
     Column("progress", sa.Double, nullable=False),
     Column("error", sa.Text),

@@ -1,0 +1,184 @@
+"""A client for the service: pandas in and out, waiting for jobs, and safe retries."""
+
+import json
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+import pandas as pd
+
+from freqcast.errors import FreqcastError, JobFailed, StillRunning, Unavailable, error_for
+from freqcast.frames import BacktestResult, FitResult, ForecastResult, Scored, as_index, as_observations, bands_frame
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+_WORTH_RETRYING = (429, 502, 503, 504)
+_LONGEST_PAUSE = 60.0
+
+Json = dict[str, Any]
+OnProgress = Callable[[float], None]
+
+
+def _error(response: httpx.Response) -> FreqcastError:
+    try:
+        problem = response.json()
+        error = error_for(response.status_code)(problem["detail"], next((e["field"] for e in problem["errors"]), None))
+    except (ValueError, KeyError, TypeError):
+        error = error_for(response.status_code)(
+            f"The reply was {response.status_code}, and not from freqcast; check the URL."
+        )
+    return error
+
+
+def _path(*parts: str) -> str:
+    return "/v1/" + "/".join(quote(part, safe="") for part in parts)
+
+
+class Client:
+    """`url` and `api_key` default to FREQCAST_URL and FREQCAST_API_KEY. Errors are those of `freqcast.errors`."""
+
+    def __init__(
+        self,
+        url: str | None = None,
+        api_key: str | None = None,
+        *,
+        timeout: float = 120,
+        retries: int = 4,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        key = api_key or os.environ.get("FREQCAST_API_KEY")
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        base_url = url or os.environ.get("FREQCAST_URL") or DEFAULT_URL
+        self._http = httpx.Client(base_url=base_url, headers=headers, timeout=timeout, transport=transport)
+        self._retries, self._longest_wait = retries, timeout / 2
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def request(self, method: str, path: str, body: Mapping[str, Any] | bytes | None = None, **query: Any) -> Any:
+        """Any route. A POST carries one Idempotency-Key through all of its attempts, so none is done twice."""
+        headers = {"Idempotency-Key": str(uuid.uuid4())} if method == "POST" else {}
+        if isinstance(body, Mapping):
+            body, headers["Content-Type"] = json.dumps(dict(body), default=str).encode(), "application/json"
+        params, attempt = {name: value for name, value in query.items() if value is not None}, 0
+        while True:
+            pause = 0.25 * 2**attempt
+            try:
+                response = self._http.request(method, path, content=body, params=params, headers=headers)
+            except httpx.TransportError as error:
+                place = self._http.base_url.netloc.decode()
+                failure: FreqcastError = Unavailable(
+                    f"Cannot reach {place} ({type(error).__name__}); check the URL, and that it runs."
+                )
+            else:
+                # A DELETE whose first reply was lost finds nothing the second time.
+                if response.status_code == 204 or (method == "DELETE" and attempt and response.status_code == 404):
+                    return None
+                if response.is_success and "json" in response.headers.get("content-type", ""):
+                    return response.json()
+                failure, asked = _error(response), response.headers.get("retry-after", "")
+                if response.status_code not in _WORTH_RETRYING:
+                    raise failure
+                pause = float(asked) if asked.isdecimal() else pause
+            if (attempt := attempt + 1) > self._retries:
+                raise failure
+            time.sleep(min(pause, _LONGEST_PAUSE))
+
+    def items(self, path: str, **query: Any) -> Iterator[Json]:
+        """All pages of a list."""
+        cursor = None
+        while True:
+            page = self.request("GET", path, cursor=cursor, **query)
+            yield from page["items"]
+            if (cursor := page["next"]) is None:
+                return
+
+    def wait(self, path: str, timeout: float | None = None, on_progress: OnProgress | None = None) -> Json:
+        """A job, once it has succeeded. It goes on in the service if the time runs out."""
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        while True:
+            pause = max(0.0, min(0.5 if on_progress else 30, self._longest_wait, deadline - time.monotonic()))
+            job = self.request("GET", path, wait=round(pause, 3))
+            if on_progress:
+                on_progress(job.get("progress", 0.0))
+            if job["status"] == "succeeded":
+                return job
+            if job["status"] not in ("queued", "running"):
+                raise JobFailed(job["error"] or "The job was cancelled; submit it again.")
+            if time.monotonic() >= deadline:
+                raise StillRunning(f"The job is still {job['status']} after {timeout:g} seconds; follow it at {path}.")
+
+    def put_series(self, name: str, series: pd.Series, *, replace: bool = True, **fields: Any) -> Json:
+        """Store a Series indexed by periods or dates. Without `replace` it updates, and NaN withdraws a value."""
+        periods, values, frequency = as_observations(series)
+        observations = [{"period": period, "value": value} for period, value in zip(periods, values, strict=True)]
+        body = {"frequency": frequency, "observations": observations, **fields}
+        return self.request("PUT" if replace else "PATCH", _path("series", name), body)
+
+    def get_series(self, name: str, **query: Any) -> pd.Series:
+        """`query` may hold `as_of`, `start` and `end`."""
+        reply = self.request("GET", _path("series", name), **query)
+        index = as_index([item["period"] for item in reply["observations"]])
+        return pd.Series([item["value"] for item in reply["observations"]], index, dtype=float, name=reply["name"])
+
+    def import_file(self, file: str | Path | bytes | pd.DataFrame, prefix: str | None = None, **options: Any) -> Json:
+        """A path, a file's bytes, or a DataFrame indexed by periods or dates."""
+        if isinstance(file, pd.DataFrame):
+            periods, _, frequency = as_observations(pd.Series(0.0, file.index))
+            options = {"frequency": frequency, "decimal": ".", "date_column": "1", **options}
+            file = file.set_axis(periods).to_csv(index_label="period").encode()
+        content = file if isinstance(file, bytes) else Path(file).read_bytes()
+        return self.request("POST", _path("imports"), content, prefix=prefix, **options)
+
+    def decompose(self, series: str, **options: Any) -> pd.DataFrame:
+        return bands_frame(self.request("POST", _path("decompose"), {"series": series, **options}))
+
+    def backtest(
+        self, study: Mapping[str, Any], timeout: float | None = None, on_progress: OnProgress | None = None
+    ) -> BacktestResult:
+        job = self.request("POST", _path("backtests"), study)
+        return BacktestResult(self.wait(_path("backtests", job["id"]), timeout, on_progress))
+
+    def forecast(self, study: Mapping[str, Any]) -> ForecastResult:
+        return ForecastResult(self.request("POST", _path("forecasts"), study))
+
+    def get_forecast(self, forecast_id: str) -> ForecastResult:
+        return ForecastResult(self.request("GET", _path("forecasts", forecast_id)))
+
+    def fit(self, study: Mapping[str, Any]) -> FitResult:
+        return FitResult(self.request("POST", _path("fits"), study))
+
+    def evaluate(self, **request: Any) -> Scored:
+        return Scored(self.request("POST", _path("evaluate"), request))
+
+    def template(self, name: str, **request: Any) -> Json:
+        return self.request("POST", _path("templates", name), request)
+
+    def save_study(self, name: str, study: Mapping[str, Any], **fields: Any) -> Json:
+        """`fields` may hold `schedule`, `on_update` and `webhook`."""
+        return self.request("PUT", _path("studies", name), {"study": dict(study), **fields})
+
+    def run(self, name: str, timeout: float | None = None, on_progress: OnProgress | None = None) -> Json:
+        job = self.request("POST", _path("studies", name, "runs"))
+        return self.wait(_path("studies", name, "runs", job["id"]), timeout, on_progress)
+
+    def scores(self, name: str) -> Scored:
+        return Scored(self.request("GET", _path("studies", name, "scores")))
+
+    def save_source(self, name: str, url: str, **fields: Any) -> Json:
+        """`fields` may hold `prefix`, `options` and `schedule`."""
+        return self.request("PUT", _path("sources", name), {"url": url, **fields})
+
+    def pull(self, name: str, timeout: float | None = None) -> Json:
+        job = self.request("POST", _path("sources", name, "pulls"))
+        return self.wait(_path("sources", name, "pulls", job["id"]), timeout)

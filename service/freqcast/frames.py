@@ -1,0 +1,145 @@
+"""Results as pandas objects, and pandas objects as observations. The client and the local functions share these."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from freqcast.errors import InvalidInput
+
+_PANDAS_FREQUENCIES = {
+    "Y": "annual",
+    "Q": "quarterly",
+    "M": "monthly",
+    "W": "weekly",
+    "D": "daily",
+    "B": "daily",
+    "h": "hourly",
+}
+
+
+def as_index(periods: Sequence[str], name: str = "period") -> pd.Index:
+    """Years, quarters and months as periods; days and hours as times."""
+    example = periods[0] if periods else ""
+    frequency = "Q" if "Q" in example else {4: "Y", 7: "M"}.get(len(example))
+    return pd.PeriodIndex(periods, freq=frequency, name=name) if frequency else pd.DatetimeIndex(periods, name=name)
+
+
+def as_observations(series: pd.Series) -> tuple[list[str], list[float | None], str | None]:
+    """The written periods, the values, and the frequency if the index states it."""
+    index, frequency = series.index, None
+    if isinstance(index, pd.PeriodIndex):
+        frequency = _PANDAS_FREQUENCIES.get(index.freqstr.partition("-")[0])
+        index = index.end_time.floor("h" if frequency == "hourly" else "D")
+    try:
+        values = [None if pd.isna(value) else float(value) for value in series]
+    except (TypeError, ValueError):
+        raise InvalidInput(
+            f"The series {series.name!r} holds values that are not numbers; convert or drop it."
+        ) from None
+    return [item.isoformat() if isinstance(item, datetime) else str(item) for item in index], values, frequency
+
+
+def bands_frame(decomposition: Mapping[str, Any]) -> pd.DataFrame:
+    """One column for each band. `attrs` holds their cycle lengths and variance shares."""
+    bands = decomposition["bands"]
+    frame = pd.DataFrame(
+        {band["name"]: band["values"] for band in bands}, as_index(decomposition["periods"]), dtype=float
+    )
+    frame.attrs = {band["name"]: {k: v for k, v in band.items() if k not in ("name", "values")} for band in bands}
+    return frame
+
+
+class Result(Mapping[str, Any]):
+    """A reply as the API gives it, with tables on top."""
+
+    def __init__(self, reply: Mapping[str, Any]) -> None:
+        self._reply = reply
+
+    def __getitem__(self, key: str) -> Any:
+        return self._reply[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._reply)
+
+    def __len__(self) -> int:
+        return len(self._reply)
+
+    def _by_model(self, row: Any) -> pd.DataFrame:
+        rows = [
+            {"horizon": r["horizon"], "model": m["name"], **row(r, m)} for r in self["results"] for m in r["models"]
+        ]
+        return pd.DataFrame(rows).set_index(["horizon", "model"])
+
+
+class Scored(Result):
+    @property
+    def metrics(self) -> pd.DataFrame:
+        """By horizon and model. A test appears as its p-value."""
+
+        def row(result: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
+            metrics = {name: value for name, value in model["metrics"].items() if not isinstance(value, list | dict)}
+            tests = {f"{name}_p": test["p_value"] for name, test in model["metrics"].items() if isinstance(test, dict)}
+            return metrics | tests | {"hindsight": model.get("hindsight", False)}
+
+        frame = self._by_model(row)
+        return frame.astype(dict.fromkeys(frame.columns.drop(["n", "hindsight"]), float))
+
+    def __repr__(self) -> str:
+        return repr(self.metrics[["n", "rmse", "relative_rmse", "r2_os", "diebold_mariano_p", "hindsight"]])
+
+
+class BacktestResult(Scored):
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """By horizon and the period forecast: the actual value, then a column for each model."""
+        frames = {
+            result["horizon"]: pd.DataFrame(
+                zip(result["actual"], *(model["forecasts"] for model in result["models"]), strict=True),
+                as_index(result["periods"]),
+                ["actual", *(model["name"] for model in result["models"])],
+                dtype=float,
+            )
+            for result in self["results"]
+        }
+        return pd.concat(frames, names=["horizon"])
+
+
+class ForecastResult(Result):
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """By horizon and model: the period, the value, and the bounds of each interval."""
+
+        def row(result: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
+            bounds = {
+                f"{side}_{100 * i['coverage']:g}": i[side] for i in model["intervals"] for side in ("lower", "upper")
+            }
+            return {"origin": result["origin"], "period": result["period"], "value": model["value"], **bounds}
+
+        frame = self._by_model(row)
+        return frame.astype(dict.fromkeys(frame.columns.drop(["origin", "period"]), float))
+
+    def __repr__(self) -> str:
+        return repr(self.forecasts)
+
+
+class FitResult(Result):
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "horizon": result["horizon"],
+                "model": model["name"],
+                "band": equation["band"],
+                "predictor": equation["predictor"],
+                **coefficient,
+            }
+            for result in self["results"]
+            for model in result["models"]
+            for equation in model["equations"]
+            for coefficient in equation["coefficients"]
+        )
+
+    def __repr__(self) -> str:
+        return repr(self.coefficients)

@@ -1,0 +1,105 @@
+"""The same studies on pandas objects, with no server."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from freqcast.core import decompose as decomposing
+from freqcast.core.arrays import floats
+from freqcast.core.backtest import plan_backtest, run_backtest
+from freqcast.core.fit import run_fit
+from freqcast.core.forecast import run_forecast
+from freqcast.core.names import name_from
+from freqcast.core.periods import infer_frequency, parse_stamp, read_stamps
+from freqcast.core.placebo import BacktestRequest, add_placebo, check_placebo, placebo_figures
+from freqcast.core.plan import Plan, make_plan, series_used
+from freqcast.core.series import Dataset, Series, first_conflict
+from freqcast.core.study import Study
+from freqcast.core.validation import validated
+from freqcast.errors import InvalidInput, suggestion
+from freqcast.frames import BacktestResult, FitResult, ForecastResult, as_observations, bands_frame
+
+Data: TypeAlias = pd.DataFrame | Mapping[str, pd.Series]
+
+
+def _series(name: str, column: pd.Series) -> Series:
+    periods, listed, frequency = as_observations(column)
+    try:
+        stamps, values = list(map(parse_stamp, periods)), floats(listed)
+        calendar, numbers = read_stamps(stamps, frequency or infer_frequency(stamps))  # type: ignore[arg-type]
+    except InvalidInput as error:
+        raise InvalidInput(f"The index of {name} must hold its periods. {error.detail}") from None
+    if clash := first_conflict(numbers, values):
+        raise InvalidInput(f"The series {name} has two values for {calendar.label(numbers[clash[0]])}; keep one.")
+    if np.isinf(values).any():
+        raise InvalidInput(f"The series {name} holds an infinite value; make it NaN, or correct it.")
+    numbers, rows = np.unique(numbers, return_index=True)
+    return Series.of(calendar, numbers, values[rows])
+
+
+def _dataset(study: Study, data: Data) -> Dataset:
+    """Columns are named as an import would name them."""
+    if study.as_of or study.needs_history:
+        raise InvalidInput(
+            "pandas data has no revisions; leave out `as_of`, `vintages` and `actuals`, or use the service."
+        )
+    columns: dict[str, list[pd.Series]] = {}
+    for label, column in data.items():
+        columns.setdefault(name_from(str(label), None), []).append(column)
+    series = {}
+    for name, field in series_used(study).items():
+        if len(columns.get(name, [])) != 1:
+            found = "several columns" if name in columns else f"no column{suggestion(name, columns)}"
+            raise InvalidInput(f"The data have {found} named {name}; rename one, or change the study.", field)
+        series[name] = _series(name, columns[name][0])
+    return Dataset(series)
+
+
+def _reply(plan: Plan, results: Sequence[BaseModel], notes: list[str]) -> dict[str, Any]:
+    return {
+        "study": plan.study.model_dump(mode="json"),
+        "notes": notes,
+        "results": [item.model_dump() for item in results],
+    }
+
+
+def backtest(study: Mapping[str, Any], data: Data) -> BacktestResult:
+    """As POST /v1/backtests. `data` is a DataFrame, or a dict of Series, indexed by periods or dates."""
+    request = validated(BacktestRequest, study)
+    plan = plan_backtest(request.study(), _dataset(request, data), request.coefficient_paths)
+    if request.placebo:
+        check_placebo(plan, request.placebo)
+    outcome = run_backtest(plan, coefficient_paths=request.coefficient_paths)
+    if request.placebo:
+        add_placebo(outcome.results, placebo_figures(plan, request.placebo.seed, range(request.placebo.draws)))
+    return BacktestResult(_reply(plan, outcome.results, outcome.notes))
+
+
+def _plan(study: Mapping[str, Any], data: Data) -> Plan:
+    request = validated(Study, study)
+    return make_plan(request, _dataset(request, data))
+
+
+def forecast(study: Mapping[str, Any], data: Data) -> ForecastResult:
+    """As POST /v1/forecasts."""
+    plan = _plan(study, data)
+    return ForecastResult(_reply(plan, *run_forecast(plan)))
+
+
+def fit(study: Mapping[str, Any], data: Data) -> FitResult:
+    """As POST /v1/fits."""
+    plan = _plan(study, data)
+    outcome = run_fit(plan)
+    return FitResult(_reply(plan, outcome.results, outcome.notes))
+
+
+def decompose(series: pd.Series | Mapping[str, Any], data: Data | None = None, **options: Any) -> pd.DataFrame:
+    """As POST /v1/decompose: of a Series with the request's fields as options, or of a request on `data`."""
+    if isinstance(series, pd.Series):
+        series, data = {"series": "series"}, {"series": series}
+    request = validated(decomposing.DecomposeRequest, {**series, **options})
+    dataset = _dataset(Study(target=request.series, as_of=request.as_of), {} if data is None else data)
+    return bands_frame(decomposing.decompose(request, dataset).model_dump())

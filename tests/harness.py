@@ -153,9 +153,12 @@ class Cluster:
         self.processes.append(Process(self, arguments, settings))
         return self.processes[-1]
 
+    def connect(self, process):
+        self.servers.append(Server(process))
+        return self.servers[-1]
+
     def serve(self, *flags, workers=1, **settings):
-        server = Server(self.start("serve", "--port", "0", "--workers", str(workers), *flags, **settings))
-        self.servers.append(server)
+        server = self.connect(self.start("serve", "--port", "0", "--workers", str(workers), *flags, **settings))
         if workers:
             until(lambda: server.get("/ready").json().get("workers", 0) >= workers)
         return server

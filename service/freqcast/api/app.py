@@ -5,10 +5,13 @@ from functools import cache
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry
 
 from freqcast.api import analysis, backtests, forecasts, health, imports, series, sources, studies, templates
 from freqcast.api.body_limit import BodyLimit
 from freqcast.api.description import completed
+from freqcast.api.gate import Gate
+from freqcast.api.observing import Observer
 from freqcast.api.problems import handle_errors
 from freqcast.operations.service import Service
 from freqcast.version import __version__
@@ -36,6 +39,10 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(BodyLimit, settings=service.settings, upload_paths=(imports.router.prefix,))
+    app.add_middleware(Gate, settings=service.settings)
+    app.state.metrics = CollectorRegistry()
+    app.state.metrics.register(health.QueueCollector(service))
+    app.add_middleware(Observer, registry=app.state.metrics)
     generate = app.openapi
     app.openapi = cache(lambda: completed(generate()))  # type: ignore[method-assign]
     return app

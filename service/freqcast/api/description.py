@@ -3,10 +3,13 @@
 import json
 from typing import Any
 
+from freqcast.api.gate import OPEN
 from freqcast.api.problems import MEDIA_TYPE, Problem
 
 _ERRORS = {
     "400": "The body cannot be read.",
+    "401": "The API key is missing or unknown.",
+    "403": "The key may only read, or the host or origin is foreign.",
     "404": "There is no such resource.",
     "409": "The request contradicts what is stored.",
     "413": "The body is over a limit.",
@@ -32,10 +35,15 @@ def completed(description: dict[str, Any]) -> dict[str, Any]:
     for model in schemas.values():
         for field in model.get("properties", {}).values():
             _tell_default(field)
+    description["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    # The empty choice is a service without keys.
+    description["security"] = [{"key": []}, {}]
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in description["paths"].items():
         for operation in operations.values():
             applies = {"400": "requestBody" in operation, "413": "requestBody" in operation, "404": "{" in path}
+            applies |= {"401": not OPEN.fullmatch(path), "403": True}
+            operation |= {} if applies["401"] else {"security": []}
             for status, text in _ERRORS.items():
                 if applies.get(status, path.startswith("/v1") or status == "503"):
                     operation["responses"][status] = {"description": text, "content": content}

@@ -9,8 +9,6 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import Field
-from sqlalchemy.exc import InterfaceError, OperationalError
-from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
 from freqcast.core.schema import Reply
@@ -68,6 +66,9 @@ async def _own_error(request: Request, error: Exception) -> Response:
 
 async def _http_error(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
+    if isinstance(error.__cause__, RecursionError):
+        detail = "The JSON is nested far deeper than any request needs; flatten it."
+        return problem(422, detail, [FieldError(field="body", message=detail)])
     details = {
         400: "The request body cannot be read; check its syntax, its encoding and its Content-Type.",
         404: "There is no such route; see /docs for those that exist.",
@@ -76,19 +77,13 @@ async def _http_error(request: Request, error: Exception) -> Response:
     return problem(error.status_code, details.get(error.status_code, error.detail), headers=error.headers)
 
 
-async def _database_error(request: Request, error: Exception) -> Response:
-    log.error("The database failed: %s", getattr(error, "orig", error))
-    return problem(503, "The database is unreachable, busy or out of space; try again shortly.")
-
-
-async def _internal_error(request: Request, error: Exception) -> Response:
-    return problem(500, "The service met an internal error; report it with the server's log.")
+async def _disk_error(request: Request, error: Exception) -> Response:
+    log.error("The operating system refused: %s", error)
+    return problem(503, "The service is out of disk space or another resource; try again shortly.")
 
 
 def handle_errors(app: FastAPI) -> None:
     app.add_exception_handler(RequestValidationError, _invalid_request)
     app.add_exception_handler(FreqcastError, _own_error)
     app.add_exception_handler(HTTPException, _http_error)
-    for kind in (OperationalError, InterfaceError, PoolTimeout):
-        app.add_exception_handler(kind, _database_error)
-    app.add_exception_handler(Exception, _internal_error)
+    app.add_exception_handler(OSError, _disk_error)

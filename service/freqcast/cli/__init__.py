@@ -10,7 +10,7 @@ from freqcast.errors import Busy, FreqcastError, StillRunning, Unavailable
 from freqcast.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (service.serve, service.worker, service.migrate, service.openapi):
+for command in (service.serve, service.worker, service.migrate, service.copy, service.openapi):
     app.command(rich_help_panel="Run the service")(command)
 for command_name, call in (
     ("import", remote.import_file),

@@ -20,6 +20,7 @@ from freqcast.errors import InvalidInput, quoted
 
 # A real-time decomposition filters once for each period; these keep it to a few seconds.
 MAX_REFILTERED = 2500
+MAX_BAND_VALUES = 10_000_000
 MAX_EDGE_CELLS = 300_000_000
 
 
@@ -122,6 +123,10 @@ def decompose(request: DecomposeRequest, data: Dataset) -> Decomposition:
             f"{quoted(request.series)} has {len(values)} values and this filter needs {needed}; "
             "use fewer `levels`, or more data.",
             "levels",
+        )
+    if request.method != "hp" and len(values) * (levels + 1) > MAX_BAND_VALUES:
+        raise InvalidInput(
+            f"The bands would hold over {MAX_BAND_VALUES:,} values; use fewer `levels`, or a later `start`.", "levels"
         )
     limits: list[float]
     if request.method == "hp":

@@ -17,7 +17,7 @@ from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.filters.modwt import reach
 from freqcast.core.fine_input import FineInput
 from freqcast.core.periods import FAR, Calendar, is_finer
-from freqcast.core.series import Dataset, Series, bounds
+from freqcast.core.series import MAX_VALUES, Dataset, Series, bounds
 from freqcast.errors import InvalidInput, blaming, quoted
 
 # Every origin's version of a re-estimated input is kept for other models, up to this sample length.
@@ -120,6 +120,10 @@ class Sample:
             if text not in expressions:
                 with blaming(field):
                     expressions[text] = (field, Expression(parse(text), data, self.whole_target))
+        if len(expressions) * len(inside) > MAX_VALUES:
+            raise InvalidInput(
+                f"The study's expressions hold over {MAX_VALUES:,} values; use fewer, or a later `start`."
+            )
         self.periods = self._timeline(inside, first, expressions.values())
         timeline = Series(self.calendar, self.periods, inside.on(self.periods))
         self.inputs: dict[str, Input] = {}

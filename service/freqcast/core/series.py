@@ -12,6 +12,8 @@ from freqcast.core.periods import FRIDAY, Calendar, Frequency, weekday_of
 from freqcast.errors import InvalidInput, blaming
 
 MAX_PERIODS = 2_000_000
+# Of all the series of one request together.
+MAX_VALUES = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)

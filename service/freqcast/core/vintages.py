@@ -13,10 +13,8 @@ from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.formulas import sources
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.sample import Sample
-from freqcast.core.series import Dataset, Series
+from freqcast.core.series import MAX_VALUES, Dataset, Series
 from freqcast.errors import InvalidInput
-
-MAX_VINTAGE_VALUES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -115,7 +113,7 @@ class RealTime:
             return [bisect_right(times, self._moment(position)) for times in self._times.values()]
 
         groups = [list(group) for _, group in groupby(past, revisions)]
-        if len(groups) * sum(map(len, self._data.series.values())) > MAX_VINTAGE_VALUES:
+        if len(groups) * sum(map(len, self._data.series.values())) > MAX_VALUES:
             raise InvalidInput(
                 "The origins need too many vintages of so much data; use a later `first_origin`.", "vintages"
             )

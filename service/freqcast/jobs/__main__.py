@@ -23,8 +23,12 @@ def main() -> None:
     from freqcast.logs import configure_logging
     from freqcast.settings import load_settings
 
-    configure_logging()
-    with open_service(load_settings()) as service:
+    settings = load_settings()
+    configure_logging(settings.log_level)
+    # Reads come first where the API shares the cores, and a short job gets its turns beside a long one.
+    os.nice(5)
+    sys.setswitchinterval(0.0005)
+    with open_service(settings) as service:
         run_worker(service, sys.argv[1], stop)
         # A job's thread cannot be interrupted; the job is safe in the database, for the next worker.
         os._exit(0)

@@ -1,6 +1,5 @@
 """The API's side of the job engine: a DBOS client that only enqueues."""
 
-import logging
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -61,10 +60,16 @@ class DbosQueue:
             options["delay_seconds"] = delay
         self.client.enqueue_in_transaction(connection, options, job_id, *arguments)
 
+    def hand_back(self, worker_id: str) -> None:
+        """Queue a stopped worker's jobs again, without counting that against them as a crash would be."""
+        for workflow in self.client.list_workflows(
+            status="PENDING", executor_id=worker_id, load_input=False, load_output=False
+        ):
+            self.client.resume_workflow(workflow.workflow_id, queue_name=workflow.queue_name)
+
 
 def migrate(database: Database) -> None:
     """Our tables, then the job engine's."""
-    logging.getLogger("dbos").setLevel(logging.WARNING)
     upgrade(database)
     DBOS.migrate(database.full_url)
 

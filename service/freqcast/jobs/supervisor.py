@@ -12,12 +12,14 @@ from contextlib import contextmanager, suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from freqcast.errors import Unavailable
 from freqcast.operations.service import Service
 from freqcast.store import workers
 
 STOP_SECONDS = 10.0
 # A worker that keeps dying at start-up is restarted no faster than this.
 RESTART_SECONDS = 2.0
+FROZEN_TIMEOUTS = 6
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -28,7 +30,7 @@ class _Worker:
     def __init__(self, service: Service) -> None:
         self._service = service
         self.id = secrets.token_hex(8)
-        self.started = time.monotonic()
+        self.started, self.silent = time.monotonic(), False
         environment = {**os.environ, **_ONE_THREAD, "FREQCAST_DATABASE_URL": service.database.full_url}
         # The pipe closes when this process ends, however it does, and the worker then stops too.
         command = [sys.executable, "-P", "-m", "freqcast.jobs", self.id]
@@ -41,8 +43,23 @@ class _Worker:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
-        with suppress(SQLAlchemyError), self._service.database.write() as connection:
-            workers.remove(connection, self.id)
+        with suppress(Unavailable, SQLAlchemyError):
+            if self.process.returncode == 0:
+                self._service.queue.hand_back(self.id)
+            with self._service.database.write() as connection:
+                workers.remove(connection, self.id)
+
+
+def _kill_frozen(service: Service, pool: list[_Worker]) -> None:
+    """Its jobs went to the others long ago, but it takes up a place, and on SQLite may hold the lock."""
+    limit = FROZEN_TIMEOUTS * service.settings.worker_timeout_seconds
+    with suppress(Unavailable), service.database.read() as connection:
+        alive = workers.alive(connection, limit)
+        for worker in pool:
+            # Twice running, so that after an outage it has had the chance to beat again.
+            was_silent, worker.silent = worker.silent, worker.id not in alive
+            if was_silent and worker.silent and time.monotonic() > worker.started + limit:
+                worker.process.kill()
 
 
 @contextmanager
@@ -51,7 +68,11 @@ def supervised_workers(service: Service, count: int) -> Iterator[None]:
     stop = threading.Event()
 
     def watch() -> None:
+        checked = time.monotonic()
         while not stop.wait(0.2):
+            if time.monotonic() > checked + service.settings.worker_timeout_seconds:
+                _kill_frozen(service, pool)
+                checked = time.monotonic()
             for slot, worker in enumerate(pool):
                 if worker.process.poll() is not None and time.monotonic() > worker.started + RESTART_SECONDS:
                     log.warning("Worker %s ended with code %s; starting another", worker.id, worker.process.returncode)

@@ -9,15 +9,17 @@ from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
 from freqcast.core.estimation.band_kernel import warm_up
 from freqcast.jobs.queue import APPLICATION, APPLICATION_VERSION, LANES
-from freqcast.jobs.recovery import recover
+from freqcast.jobs.recovery import Lookout, prune
 from freqcast.jobs.schedules import register_schedules
+from freqcast.jobs.watchdog import Watchdog
 from freqcast.jobs.workflows import register_workflows
 from freqcast.operations.service import Service
-from freqcast.operations.upkeep import tidy
-from freqcast.store import workers
+from freqcast.store.database import IDLE_TRANSACTION_SECONDS
 
 SCHEDULE_SECONDS = 2.0
-TIDY_SECONDS = 60.0
+PRUNE_SECONDS = 15.0
+# What is not finished by then goes back on the queue.
+FINISH_SECONDS = 3.0
 log = logging.getLogger(__name__)
 
 
@@ -36,11 +38,6 @@ def _repeat(duty: Callable[[], None], seconds: float, stop: threading.Event) -> 
 
 def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     """Take jobs until `stop` is set."""
-
-    def beat() -> None:
-        with service.database.write() as connection:
-            workers.beat(connection, worker_id)
-
     config: DBOSConfig = {
         "name": APPLICATION,
         "system_database_url": service.database.full_url,
@@ -50,19 +47,23 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
         "run_migrations": False,
         "sys_db_pool_size": 6,
         "scheduler_polling_interval_sec": SCHEDULE_SECONDS,
+        "sys_db_idle_transaction_timeout_sec": IDLE_TRANSACTION_SECONDS,
         "enable_otlp": False,
         "log_level": "WARNING",
     }
     DBOS(config=config)
-    register_workflows(service)
+    watchdog, lookout = Watchdog(service), Lookout(service, worker_id)
+    register_workflows(service, watchdog)
     update_schedules = register_schedules(service)
-    beat()
-    _repeat(beat, service.settings.worker_timeout_seconds / 8, stop)
+    lookout.beat()
+    _repeat(watchdog.check, 0.1, stop)
+    _repeat(lookout.beat, service.settings.worker_timeout_seconds / 8, stop)
     DBOS.launch()
     for lane in LANES.values():
         DBOS.register_queue(lane.queue, worker_concurrency=lane.slots, polling_interval_sec=lane.poll_seconds)
     _repeat(update_schedules, SCHEDULE_SECONDS, stop)
-    _repeat(partial(recover, service), 1.0, stop)
-    _repeat(partial(tidy, service), TIDY_SECONDS, stop)
+    _repeat(lookout.recover, 1.0, stop)
+    _repeat(partial(prune, service), PRUNE_SECONDS, stop)
     warm_up()
     stop.wait()
+    watchdog.wait_for_jobs(FINISH_SECONDS)

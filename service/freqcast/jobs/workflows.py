@@ -1,13 +1,15 @@
 """The DBOS workflows. Each takes ids only, and may safely run twice."""
 
 import logging
+import os
 import time
 from collections.abc import Callable
 from typing import Any
 
 from dbos import DBOS
-from sqlalchemy.exc import OperationalError
 
+from freqcast.errors import Unavailable
+from freqcast.jobs.watchdog import Watchdog
 from freqcast.operations.backtests import execute_backtest, execute_placebo
 from freqcast.operations.runs import execute_run
 from freqcast.operations.service import Service, Task
@@ -28,19 +30,21 @@ TASKS: dict[Task, Callable[..., None]] = {
 }
 
 
-def register_workflows(service: Service) -> None:
+def register_workflows(service: Service, watchdog: Watchdog) -> None:
     for name, operation in TASKS.items():
-        _register(service, name, operation)
+        _register(service, watchdog, name, operation)
 
 
-def _register(service: Service, name: str, operation: Callable[..., None]) -> None:
+def _register(service: Service, watchdog: Watchdog, name: str, operation: Callable[..., None]) -> None:
     @DBOS.step(name=f"{name}_step")
-    def step(*arguments: Any) -> None:
+    def step(job_id: str, *arguments: Any) -> None:
+        log.info("task started", extra={"fields": {"task": name, "job_id": job_id, "pid": os.getpid()}})
         while True:
             try:
-                return operation(service, *arguments)
-            except OperationalError as error:
-                log.warning("A job waits for the database: %s", type(error.orig).__name__)
+                with watchdog.watching(job_id):
+                    return operation(service, job_id, *arguments)
+            except Unavailable:
+                log.warning("A job waits for the database", extra={"fields": {"job_id": job_id}})
                 time.sleep(RETRY_SECONDS)
 
     @DBOS.workflow(name=name, max_recovery_attempts=MAX_RECOVERIES)

@@ -14,7 +14,9 @@ from freqcast.operations.service import Service
 def decompose_series(service: Service, request: DecomposeRequest) -> Decomposition:
     with service.database.read() as connection:
         data = load_expressions(connection, {"series": request.series}, request.as_of)
-    return decompose(request, data)
+    length = max(map(len, data.series.values()), default=0)
+    with service.allowance.in_turn(length * (1e-3 if request.real_time else 3e-6)):
+        return decompose(request, data)
 
 
 def evaluate_forecasts(service: Service, request: EvaluateRequest) -> Evaluation:

@@ -18,7 +18,7 @@ from freqcast.operations import inputs
 from freqcast.operations.idempotency import Attempt
 from freqcast.operations.paging import Page, PageQuery
 from freqcast.operations.results import StoredResult, fetch, fields_of, header_of, list_results, require
-from freqcast.operations.running import Job, checked_seconds, lane_for, working_on
+from freqcast.operations.running import Job, checked_seconds, lane_for, require_room, working_on
 from freqcast.operations.service import Service
 from freqcast.store import parts
 from freqcast.store import results as store
@@ -71,6 +71,7 @@ def accept_backtest(
     with service.database.write() as connection:
         if earlier := attempt.claim(connection):
             return _backtest(require(connection, "backtest", earlier))
+        require_room(service, connection)
         store.add(connection, job_id, "backtest", header, private)
         attempt.remember(connection, job_id)
         service.queue.enqueue(connection, "backtest", job_id, lane=lane_for(seconds / repeats))

@@ -9,9 +9,8 @@ from sqlalchemy import Connection
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.plan import series_used
 from freqcast.core.schema import Reply
-from freqcast.core.series import Dataset
+from freqcast.core.series import MAX_PERIODS, MAX_VALUES, Dataset
 from freqcast.core.study import Study
-from freqcast.core.vintages import MAX_VINTAGE_VALUES
 from freqcast.errors import InvalidInput, blaming, quoted, suggestion
 from freqcast.operations.service import Service
 from freqcast.store import series as store
@@ -63,6 +62,14 @@ def load(connection: Connection, wanted: Mapping[str, str], as_of: datetime | No
     """`wanted` gives the request field behind each name. A formula brings its own inputs along."""
     rows: dict[str, store.Row] = {}
     while wanted:
+        # A few series cannot pass the limit, and are spared the count.
+        if (
+            len(rows) + len(wanted) > MAX_VALUES // MAX_PERIODS
+            and store.total_values(connection, {*rows, *wanted}) > MAX_VALUES
+        ):
+            raise InvalidInput(
+                f"The series hold more than {MAX_VALUES:,} values together, which is the limit; use fewer."
+            )
         found = require_all(connection, wanted, with_values=as_of is None)
         if as_of is not None:
             stored = [name for name, row in found.items() if row.formula is None]
@@ -92,10 +99,8 @@ def load_for(connection: Connection, study: Study) -> Inputs:
     if not study.needs_history:
         return inputs
     stored = [name for name, rows in inputs.rows.items() if rows[-1].formula is None]
-    if store.total_values(connection, stored) > MAX_VINTAGE_VALUES:
-        raise InvalidInput(
-            f"The series' revisions hold more than {MAX_VINTAGE_VALUES:,} values; use fewer series.", "vintages"
-        )
+    if store.total_values(connection, stored, all_revisions=True) > MAX_VALUES:
+        raise InvalidInput(f"The series' revisions hold more than {MAX_VALUES:,} values; use fewer series.", "vintages")
     return Inputs({**inputs.rows, **store.history(connection, stored, study.as_of)})
 
 

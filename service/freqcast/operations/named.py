@@ -13,6 +13,7 @@ from freqcast.errors import InvalidInput, NotFound, quoted
 from freqcast.operations.idempotency import Attempt
 from freqcast.operations.paging import PageQuery, page_fields
 from freqcast.operations.results import fields_of, require
+from freqcast.operations.running import require_room
 from freqcast.operations.schedules import Schedule, schedule_of
 from freqcast.operations.service import Service
 from freqcast.store import results, saved
@@ -77,6 +78,7 @@ def start_job(
     with service.database.write() as connection:
         name = require_saved(connection, kind, name).name
         if not (job_id := attempt.claim(connection)):
+            require_room(service, connection)
             job_id = queue(connection, name) or ""
             attempt.remember(connection, require(connection, JOB_KINDS[kind], job_id).id)
         return fields_of(require(connection, JOB_KINDS[kind], job_id))

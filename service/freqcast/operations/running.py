@@ -8,14 +8,14 @@ from datetime import datetime
 
 from pydantic import Field
 from sqlalchemy import Connection
-from sqlalchemy.exc import OperationalError
 
 from freqcast.core.plan import Plan
 from freqcast.core.schema import Reply
 from freqcast.core.workload import seconds_of
-from freqcast.errors import FreqcastError, InvalidInput
+from freqcast.errors import Busy, FreqcastError, InvalidInput, Unavailable
 from freqcast.operations.results import is_id
 from freqcast.operations.service import Lane, Service
+from freqcast.settings import Settings
 from freqcast.store import results as store
 
 REPORT_EVERY_SECONDS = 0.25
@@ -36,14 +36,28 @@ class _Ended(Exception):
     """The job was cancelled or deleted, or another worker finished it."""
 
 
+def out_of_time(settings: Settings) -> str:
+    return (
+        f"The job passed the time limit of {settings.max_job_seconds:g} seconds; "
+        "make the study smaller, or raise FREQCAST_MAX_JOB_SECONDS."
+    )
+
+
+def require_room(service: Service, connection: Connection) -> None:
+    if store.active_count(connection) >= service.settings.max_queued_jobs:
+        raise Busy(f"{service.settings.max_queued_jobs:,} jobs are waiting, which is the limit; try again later.")
+
+
 class Reporter:
     """Stores a job's progress, and stops the work once the job is no longer wanted."""
 
     def __init__(self, service: Service, job_id: str) -> None:
         self._service, self._job_id = service, job_id
-        self._due = 0.0
+        self._due, self._deadline = 0.0, time.monotonic() + service.settings.max_job_seconds
 
     def __call__(self, share: float) -> None:
+        if time.monotonic() > self._deadline:
+            raise FreqcastError(out_of_time(self._service.settings))
         if time.monotonic() >= self._due:
             with self._service.database.write() as connection:
                 if not store.report_progress(connection, self._job_id, min(share, 0.99)):
@@ -58,7 +72,7 @@ def working_on(service: Service, job_id: str) -> Iterator[Reporter]:
         yield Reporter(service, job_id)
     except _Ended:
         pass
-    except OperationalError:
+    except Unavailable:
         raise
     except FreqcastError as error:
         fail(service, job_id, error.detail)

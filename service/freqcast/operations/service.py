@@ -20,6 +20,9 @@ class JobQueue(Protocol):
     ) -> None:
         """Queue a task; it commits, or not, with the connection's transaction."""
 
+    def hand_back(self, worker_id: str) -> None:
+        """Queue a stopped worker's tasks again."""
+
 
 @dataclass(frozen=True)
 class Service:

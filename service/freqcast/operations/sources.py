@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from freqcast.core.schema import Request
-from freqcast.errors import FreqcastError, InvalidInput, TooLarge
+from freqcast.errors import InvalidInput, TooLarge
 from freqcast.ingest.options import ReadOptions
 from freqcast.operations import outbound
 from freqcast.operations.imports import ImportedSeries, ImportOptions, checked_prefix, read_upload, store_reading
@@ -190,5 +190,5 @@ def execute_pull(service: Service, pull_id: str, attempt: int) -> None:
             _pull(service, pull, source, conditions)
         except outbound.Transient as error:
             _retry(service, pull, attempt, error)
-        except FreqcastError as error:
+        except (InvalidInput, TooLarge) as error:
             raise InvalidInput(outbound.scrubbed(error.detail, source.definition["url"])) from None

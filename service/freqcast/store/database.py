@@ -1,5 +1,6 @@
 """Connections and transactions."""
 
+import logging
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
@@ -10,9 +11,12 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
-from freqcast.errors import InvalidInput
+from freqcast.errors import InvalidInput, Unavailable
 
 T = TypeVar("T")
+# Postgres then takes its locks from a process that froze inside a transaction.
+IDLE_TRANSACTION_SECONDS = 15
+log = logging.getLogger(__name__)
 
 
 def now() -> datetime:
@@ -41,6 +45,23 @@ def _prepare_sqlite(connection: sqlite3.Connection, record: Any) -> None:
         connection.execute(f"PRAGMA {pragma}")
 
 
+def _prepare_postgres(connection: Any, record: Any) -> None:
+    connection.execute(f"SET idle_in_transaction_session_timeout = {IDLE_TRANSACTION_SECONDS * 1000}")
+    connection.commit()
+
+
+@contextmanager
+def _outages() -> Iterator[None]:
+    try:
+        yield
+    except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
+        lasting = isinstance(error, sa.exc.DBAPIError) and not error.connection_invalidated
+        if lasting and not isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError):
+            raise
+        log.error("The database failed: %s", getattr(error, "orig", error))
+        raise Unavailable("The database is unreachable, busy or out of space; try again shortly.") from error
+
+
 class Database:
     def __init__(self, url: str) -> None:
         self.url = checked_url(url)
@@ -49,9 +70,9 @@ class Database:
             self.engine = sa.create_engine(self.url, pool_size=8, max_overflow=64, hide_parameters=True)
             sa.event.listen(self.engine, "connect", _prepare_sqlite)
         else:
-            self.engine = sa.create_engine(
-                self.url, pool_pre_ping=True, hide_parameters=True, connect_args={"connect_timeout": 3}
-            )
+            options = {"connect_timeout": 3, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
+            self.engine = sa.create_engine(self.url, pool_pre_ping=True, hide_parameters=True, connect_args=options)
+            sa.event.listen(self.engine, "connect", _prepare_postgres)
 
     @property
     def full_url(self) -> str:
@@ -60,7 +81,7 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         """One snapshot, so that an import is seen whole or not at all."""
-        with self.engine.connect() as connection:
+        with _outages(), self.engine.connect() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             else:
@@ -69,7 +90,7 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
-        with self.engine.begin() as connection:
+        with _outages(), self.engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection

@@ -1,5 +1,6 @@
 """Jobs and stored results. Every change of status is conditional, so a step that runs twice does no harm."""
 
+import logging
 import secrets
 from collections.abc import Sequence
 from datetime import datetime
@@ -13,9 +14,11 @@ from freqcast.store.tables import results
 
 Kind = Literal["backtest", "fit", "forecast", "run", "pull"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+JOB_KINDS = ("backtest", "run", "pull")
 ACTIVE = ("queued", "running")
 Row = sa.Row[Any]
 
+log = logging.getLogger(__name__)
 _SUMMARY = [column for column in results.c if column.name not in ("body", "private")]
 
 
@@ -104,6 +107,11 @@ def revise(connection: sa.Connection, result_id: str, header: dict[str, Any], pr
 def _end(connection: sa.Connection, result_id: str, **values: Any) -> bool:
     ended = _update_active(connection, result_id, finished_at=now(), **values)
     parts.clear(connection, result_id)
+    if ended:
+        log.info(
+            "job ended",
+            extra={"fields": {"job_id": result_id, "status": values["status"], "error": values.get("error")}},
+        )
     return ended
 
 
@@ -127,5 +135,28 @@ def disown(connection: sa.Connection, kind: Kind, owner: str) -> None:
     connection.execute(results.update().where(results.c.kind == kind, results.c.owner == owner).values(owner=None))
 
 
-def oldest_active(connection: sa.Connection) -> datetime | None:
-    return connection.scalar(sa.select(sa.func.min(results.c.created_at)).where(results.c.status.in_(ACTIVE)))
+def oldest(connection: sa.Connection, statuses: Sequence[str]) -> datetime | None:
+    return connection.scalar(sa.select(sa.func.min(results.c.created_at)).where(results.c.status.in_(statuses)))
+
+
+def active_count(connection: sa.Connection) -> int:
+    return connection.scalar(sa.select(sa.func.count()).where(results.c.status.in_(ACTIVE))) or 0
+
+
+def job_counts(connection: sa.Connection) -> dict[tuple[str, str], int]:
+    query = sa.select(results.c.kind, results.c.status, sa.func.count()).where(results.c.kind.in_(JOB_KINDS))
+    return {
+        (kind, status): count
+        for kind, status, count in connection.execute(query.group_by(results.c.kind, results.c.status))
+    }
+
+
+def jobs(connection: sa.Connection) -> Sequence[Row]:
+    """Oldest first."""
+    return connection.execute(
+        sa.select(*_SUMMARY).where(results.c.kind.in_(JOB_KINDS)).order_by(results.c.sequence)
+    ).all()
+
+
+def prune_jobs(connection: sa.Connection, before: datetime) -> None:
+    connection.execute(results.delete().where(results.c.kind.in_(JOB_KINDS), results.c.finished_at < before))

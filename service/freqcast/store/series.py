@@ -97,9 +97,10 @@ def history(connection: sa.Connection, names: Iterable[str], until: datetime | N
     return found
 
 
-def total_values(connection: sa.Connection, names: Iterable[str]) -> int:
-    """In all revisions."""
-    query = sa.select(sa.func.sum(revisions.c.value_count)).join_from(series, revisions)
+def total_values(connection: sa.Connection, names: Iterable[str], all_revisions: bool = False) -> int:
+    query = sa.select(sa.func.sum(revisions.c.value_count)).join_from(
+        series, revisions, None if all_revisions else _CURRENT
+    )
     return sum(connection.scalar(query.where(series.c.name.in_(part))) or 0 for part in batches(names))
 
 

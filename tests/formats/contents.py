@@ -1,0 +1,47 @@
+"""A database with some of everything, and all that the API shows of it."""
+
+import signal
+
+from tests.core.helpers import economy
+from tests.harness import ok, until
+
+STUDY = {"target": "y", "predictors": ["a", "twice"], "first_origin": "1999Q1"}
+
+
+def populate(cluster):
+    """Leaves the service stopped, and gives the id of a job that is still queued."""
+    server = cluster.serve(allowed_hosts="data.example")
+    for name, values in economy(44).items():
+        server.upload(name, values[:-1] + 0.01, known_at="2020-01-01")
+        server.upload(name, values, description=f"The series {name}")
+    ok(server.put("/v1/series/twice", json={"formula": "2 * b"}), 201)
+    ok(
+        server.post(
+            "/v1/imports", content="date,daily\n2020-01-02,0.1\n2020-01-03,-0\n", headers={"Idempotency-Key": "k"}
+        )
+    )
+    server.backtest(STUDY | {"placebo": {"draws": 2}, "investor": {"excess_return": "y / 50"}})
+    ok(server.post("/v1/fits", json=STUDY), 201)
+    ok(server.put("/v1/studies/s", json={"study": STUDY, "on_update": True}), 201)
+    ok(server.put("/v1/sources/feed", json={"url": "https://data.example/x.csv", "prefix": "p"}), 201)
+    ok(server.post("/v1/studies/s/runs"), 202)
+    until(lambda: ok(server.get("/v1/studies/s/forecasts"))["items"])
+    server.process.signal_all(signal.SIGTERM)
+    server.process.popen.wait(60)
+    server = cluster.serve(workers=0)
+    job = server.submit(STUDY)
+    server.process.signal_all(signal.SIGTERM)
+    server.process.popen.wait(60)
+    return job
+
+
+def everything(server):
+    """Each path's reply."""
+    paths = ["/v1/series/y?as_of=2020-06-01", "/v1/studies/s/forecasts", "/v1/studies/s/runs", "/v1/studies/s/scores"]
+    for collection in ("series", "backtests", "fits", "forecasts", "studies", "sources"):
+        items = [
+            f"/v1/{collection}/{item.get('id') or item['name']}"
+            for item in ok(server.get(f"/v1/{collection}"))["items"]
+        ]
+        paths += [f"/v1/{collection}", *items, *(f"{item}/revisions" for item in items if collection == "series")]
+    return {path: ok(server.get(path)) for path in paths}

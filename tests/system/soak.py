@@ -1,0 +1,59 @@
+"""Jobs, uploads and reads on loopback, while workers are killed at random. Bounded in count and time."""
+
+import random
+import re
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from types import SimpleNamespace
+
+import psutil
+
+from tests.core.helpers import economy
+from tests.harness import ok, until
+
+
+def soak(cluster, jobs, kill_every):
+    """Checks that every job succeeded once, with the right result, and that no write was lost."""
+    server, rng, stop, kills = cluster.serve(workers=2), random.Random(0), threading.Event(), []
+    for name, values in economy(400).items():
+        server.upload(name, values)
+    server.upload("log", [0])
+    studies = [{"target": "y", "predictors": ["a", "zscore(b)"], "horizons": [h]} for h in (1, 2, 3, 4)]
+    studies.append({"target": "y", "predictors": ["a"], "placebo": {"draws": 2}})
+    expected = [server.backtest(study)["results"] for study in studies]
+
+    def kill():
+        # Only a worker that has begun to work, so that each kill can hit a job.
+        while not stop.wait(rng.uniform(0.5, 1.5) * kill_every):
+            started = set(map(int, re.findall(r'"pid": (\d+)', server.process.log())))
+            with suppress(psutil.Error, IndexError):
+                victim = rng.choice([child for child in server.process.children() if child.pid in started])
+                victim.kill()
+                kills.append(victim.pid)
+
+    def submit(k):
+        ok(server.patch("/v1/series/log", json={"observations": [{"period": f"{2000 + k}Q1", "value": k}]}))
+        assert server.values("log", start=str(2000 + k))[f"{2000 + k}Q1"] == k
+        return server.submit(studies[k % 5])
+
+    killer, started = threading.Thread(target=kill), time.monotonic()
+    killer.start()
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            ids = list(pool.map(submit, range(jobs)))
+        until(lambda: not re.search(r'status="(queued|running)"} [1-9]', server.get("/metrics").text), 600)
+    finally:
+        stop.set()
+        killer.join()
+    seconds = time.monotonic() - started
+    assert all(server.finished(job)["results"] == expected[k % 5] for k, job in enumerate(ids))
+    assert Counter(item["status"] for item in ok(server.get("/v1/backtests?limit=1000"))["items"]) == {
+        "succeeded": jobs + 5
+    }
+    endings = Counter(re.findall(r'"job_id": "(\w+)", "status"', server.process.log()))
+    assert max(endings.values()) == 1
+    assert ok(server.get("/v1/series/log"))["revision"] == len(server.values("log")) == jobs + 1
+    return SimpleNamespace(seconds=seconds, kills=len(kills))

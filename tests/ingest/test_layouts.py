@@ -82,7 +82,7 @@ def test_rows_across_are_named_by_as_many_labels_as_it_takes():
 
 def test_a_year_by_month_grid():
     months = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
-    found = read(f"Series Id:,X\n\nYear,{months},HALF1\n2019,{','.join(map(str, range(12)))},9\n2020,12,13\n")["value"]
+    found = read(f"Series Id:,S1\n\nYear,{months},HALF1\n2019,{','.join(map(str, range(12)))},9\n2020,12,13\n")["S1"]
     assert list(found.values()) == list(range(14)) and list(found)[-1] == "2020-02"
     assert list(read("year,M1,M2,M3\n2019,1,2,3\n2020,1,2,3\n")) == ["M1", "M2", "M3"]
     assert read("year,1,2,3,4\n2019,1,2,3,4\n", layout="grid")["value"]["2019Q4"] == 4

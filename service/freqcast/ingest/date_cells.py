@@ -11,6 +11,7 @@ from freqcast.core.periods import Stamp, date_stamp, parse_stamp, time_stamp
 from freqcast.errors import InvalidInput
 
 CERTAIN = "certain"
+TWO_YEARS = "two years"  # such as 2008/09
 Readings = dict[str, Stamp]  # by convention; a `CERTAIN` one holds under any
 
 _MONTHS = [
@@ -34,13 +35,19 @@ _MONTH_NUMBERS = {
     for length in (3, 4, len(name))
     if name[:length] != "jui"
 }
-_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
-_QUARTER = r"(?:q|qtr|quarter|t|k|kv)"
+_QUARTER_NAMES = {
+    name: number
+    for number, (roman, ordinal) in enumerate((("i", "first"), ("ii", "second"), ("iii", "third"), ("iv", "fourth")), 1)
+    for name in (roman, f"{ordinal} quarter")
+}
+_QUARTER = r"(?:q|qtr|quart|quarter|quartal|t|trim|trimestre|k|kv|vj)"
 _CLOCK = re.compile(
     r"(.*?\S)(?:,?\s+|(?<=\d)t)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?"
 )
-_ISO = re.compile(r"\d{4}(Q\d|-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)")
-_MARKS = re.compile(r"\s*(?:[*†]+|\(\w\)|\[\w{1,2}\]|(?<=\d)\s?[pref])$")
+_ISO = re.compile(r"\d{4}(Q\d|-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?)")
+_MARKS = re.compile(
+    r"\s*(?:[*†]+|[¹²³⁴]|\s\d/|\((?:\w|(?:est|prel|prov|rev|proj)\w*\.?)\)|\[\w{1,2}\]|(?:(?<=\d)\s?|\s)[pref])$"
+)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _EXCEL_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 # A two-digit year is provisionally in this century; `dates.py` then places the whole column.
@@ -54,12 +61,16 @@ def month_number(word: str) -> int | None:
 
 def part_of_year(text: str) -> str | None:
     """A quarter or a month on its own, as the suffix that follows a year: "Q1" or "-01"."""
-    text = text.lower().strip(". ")
-    if match := re.fullmatch(rf"{_QUARTER}\.?\s*0?([1-4])|([1-4])(?:st|nd|rd|th|\.)?\s*(?:{_QUARTER}|quartal)", text):
+    text = _MARKS.sub("", text[:50].lower()).strip(". ")
+    if match := re.fullmatch(rf"{_QUARTER}\.?\s*0?([1-4])|([1-4])(?:st|nd|rd|th|er?|[.º°])?\s*{_QUARTER}", text):
         return f"Q{match[1] or match[2]}"
-    if text in _ROMAN:
-        return f"Q{_ROMAN[text]}"
-    month = int(text[1:]) if re.fullmatch(r"m(0?[1-9]|1[0-2])", text) else month_number(text)
+    if text in _QUARTER_NAMES:
+        return f"Q{_QUARTER_NAMES[text]}"
+    if match := re.fullmatch(r"([^\W\d]+)\.?\s?-\s?([^\W\d]+)", text):
+        first, last = month_number(match[1]), month_number(match[2])
+        return f"Q{last // 3}" if last and last % 3 == 0 and first == last - 2 else None
+    coded = re.fullmatch(r"(?:mm?|monat)(0?[1-9]|1[0-2])", text)
+    month = int(coded[1]) if coded else month_number(text)
     return None if month is None else f"-{month:02d}"
 
 
@@ -114,6 +125,8 @@ def _friday(year: int, week: int) -> Stamp:
 
 
 def _dated(text: str) -> Iterator[tuple[str, Callable[[], Stamp]]]:
+    if (match := re.fullmatch(r"(?:fy ?)?(\d{4})[-/](\d\d|\d{4})", text)) and str(int(match[1]) + 1).endswith(match[2]):
+        yield TWO_YEARS, partial(date_stamp, "annual", int(match[1]))
     if match := re.fullmatch(r"(\d{4})\s?[-/.年]\s?(\d\d?)\s?[-/.月]\s?(\d\d?)[日.]?", text):
         yield CERTAIN, partial(date_stamp, "daily", *map(int, match.groups()))
     elif match := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text):
@@ -136,7 +149,7 @@ def _dated(text: str) -> Iterator[tuple[str, Callable[[], Stamp]]]:
             CERTAIN,
             partial(_friday, int(match[1]), int(match[2])),
         )
-    elif match := re.fullmatch(r"(?:yr|fy|cy|y)\s?(\d{4})|(\d{4})(?:\s*\[yr\d{4}\]|-?a1?|年)", text):
+    elif match := re.fullmatch(r"(?:yr|fy|cy|y|x)\s?(\d{4})|(\d{4})(?:\s*\[yr\d{4}\]|-?a1?|年)", text):
         yield CERTAIN, partial(date_stamp, "annual", int(match[1] or match[2]))
 
 

@@ -8,12 +8,19 @@ import numpy as np
 
 from freqcast.core.periods import MONTHS_IN, Calendar, Frequency, Stamp, date_stamp, infer_frequency
 from freqcast.errors import InvalidInput, quoted
-from freqcast.ingest.date_cells import CERTAIN, SHORT, Readings, readings_of, with_format
+from freqcast.ingest.date_cells import CERTAIN, SHORT, TWO_YEARS, Readings, readings_of, with_format
 from freqcast.ingest.options import ReadOptions
 from freqcast.ingest.sheet import Cell, as_text
 
 # Any number can be read in these ways, so they count only where nothing else does.
-LAST_RESORTS = ("fraction of a year", "%Y0%q", "year first" + SHORT, "excel", "unix milliseconds", "unix seconds")
+LAST_RESORTS = (
+    "fraction of a year",
+    "%Y0%q",
+    "year first" + SHORT,
+    "excel",
+    "unix milliseconds",
+    "unix seconds",
+)
 _PATTERNS = {"day first": "%d/%m/%Y", "month first": "%m/%d/%Y", "year and month": "%Y:%m", "year and quarter": "%Y:%q"}
 
 
@@ -32,15 +39,21 @@ class DateReader:
         """Each cell has at least one reading."""
         distinct = list(dict.fromkeys(cells))
         readings = [self.readings(cell) for cell in distinct]
+        if all(TWO_YEARS in reading for reading in readings) and (len(readings) > 1 or CERTAIN not in readings[0]):
+            notes.append(f"Read spans such as {quoted(as_text(distinct[0]))} as the year in which they start.")
+            return [self.readings(cell)[TWO_YEARS] for cell in cells]
+        if self._options.frequency in (None, "quarterly") and _are_padded_quarters(readings):
+            notes.append(f"Read periods such as {quoted(as_text(distinct[0]))} as quarters, since no year has more.")
+            return [self.readings(cell)["year and quarter"] for cell in cells]
         doubtful = [reading for reading in readings if CERTAIN not in reading]
-        votes = Counter(convention for reading in doubtful for convention in reading)
+        votes = Counter(convention for reading in doubtful for convention in reading if convention != TWO_YEARS)
         complete = [convention for convention, count in votes.items() if count == len(doubtful)]
         if doubtful and not complete:
-            usual = votes.most_common(1)[0][0]
+            usual = votes.most_common(1)[0][0] if votes else CERTAIN
             odd = next(cell for cell in distinct if not {usual, CERTAIN} & self.readings(cell).keys())
             raise InvalidInput(
                 f"{where(cells.index(odd))} holds {quoted(as_text(odd))}, which is not written like the other "
-                f"periods ({usual.removesuffix(SHORT)}); correct it, or give `date_format`.",
+                f"periods{f' ({usual.removesuffix(SHORT)})' if votes else ''}; correct it, or give `date_format`.",
                 "date_format",
             )
         candidates = {name: _under(name, readings) for name in complete or [CERTAIN]}
@@ -62,6 +75,7 @@ class DateReader:
             names = narrow(names, lambda name: wanted is None or frequency_of(candidates[name]) == wanted)
             names = narrow(names, lambda name: _is_gapless(candidates[name]) and name not in LAST_RESORTS[2:])
             names = narrow(names, lambda name: name not in LAST_RESORTS)
+            names = narrow(names, lambda name: _has_few_gaps(candidates[name]))
             # Where January is written 1990.01, 1990.1 is October.
             names = narrow(names, lambda name: name != "year.month" or not any(".0" in as_text(cell) for cell in cells))
         if all(name in LAST_RESORTS for name in names):
@@ -129,8 +143,12 @@ def frequency_of(stamps: Sequence[Stamp]) -> Frequency | None:
         frequency = infer_frequency(stamps)
     except InvalidInput:
         return None
-    months = np.unique(Calendar("monthly").containing(np.array([stamp.day for stamp in stamps])))
+    days = np.unique([stamp.day for stamp in stamps])
+    months = np.unique(Calendar("monthly").containing(days))
     steps = months[1:] - months[:-1]
+    # A monthly download may end with today's quote, which makes no daily series of it.
+    if frequency == "daily" and len(days) == len(months) + 1 > 6 and (np.diff(days[:-1]) // 4 == 7).all():
+        return "monthly"
     if frequency == "monthly" and len(steps) >= 3:
         return "annual" if (steps % 12 == 0).all() else "quarterly" if (steps % 3 == 0).all() else frequency
     return frequency
@@ -140,6 +158,20 @@ def _periods(stamps: list[Stamp]) -> tuple[Frequency | None, list[int]]:
     frequency = frequency_of(stamps)
     days = np.array([stamp.day for stamp in stamps])
     return frequency or stamps[0].precision, Calendar(frequency or "daily").containing(days).tolist()
+
+
+def _are_padded_quarters(readings: list[Readings]) -> bool:
+    """1990-04 is a month, unless 1991-01 follows it year after year."""
+    if len(readings) <= 8 or not all("year and quarter" in reading and CERTAIN in reading for reading in readings):
+        return False
+    return _is_gapless([reading["year and quarter"] for reading in readings])
+
+
+def _has_few_gaps(stamps: list[Stamp]) -> bool:
+    """Most months or quarters of several years, where the other reading is a few days of each January."""
+    frequency, periods = _periods(stamps)
+    several_years = len({_day(stamp).year for stamp in stamps}) > 1 and len(set(periods)) >= 6
+    return frequency in ("monthly", "quarterly") and several_years and len(set(periods)) > 0.7 * np.ptp(periods)
 
 
 def _is_gapless(stamps: list[Stamp]) -> bool:

@@ -21,8 +21,8 @@ def _rank(sheet: Sheet, row: int, periods: int, labels: list[str], last: int) ->
         return (all(map(is_number, labels)), words.ABOUT(corner), row)
     kind = [
         all(map(is_number, labels)) and not words.DATE(corner),
-        words.ABOUT(corner) or (words.DATE(corner) and words.PUBLISHED(corner)),
-        not (words.DATE(corner) or words.YEAR(corner)),
+        words.ABOUT(corner) or words.COVERAGE(corner) or (words.DATE(corner) and words.PUBLISHED(corner)),
+        not (words.DATE(corner) or words.YEAR(corner)) or words.COVERAGE(corner),
         not words.IDENTIFIER(corner),
         corner != "",
     ]

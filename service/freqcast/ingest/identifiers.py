@@ -4,11 +4,22 @@ from collections.abc import Hashable, Mapping, Sequence
 
 from freqcast.ingest import words
 from freqcast.ingest.numbers import NumberColumn
-from freqcast.ingest.sheet import as_text
+from freqcast.ingest.sheet import Cell, as_text
 
 
 def _distinct(*columns: Sequence[Hashable]) -> int:
     return len(set(zip(*columns, strict=True)))
+
+
+def _filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """A name that is written only on the first row of its series holds for the rest."""
+    written = [cell for cell in cells if cell != ""]
+    if cells[0] == "" or len(set(written)) < len(written):
+        return cells
+    filled = [cells[0]]
+    for cell in cells[1:]:
+        filled.append(filled[-1] if cell == "" else cell)
+    return filled
 
 
 def id_columns(
@@ -17,18 +28,21 @@ def id_columns(
     keys: Sequence[Hashable],
     value: int | None,
     forced: bool,
-) -> list[int]:
+) -> dict[int, Sequence[Cell]]:
     """`keys` are the rows' periods, with their vintages if any; `value` is the column that is headed as the value."""
     candidates = {}
     for index, column in columns.items():
         label = labels[index]
         whole_numbers = column.count == len(keys) and (column.values["."] % 1 == 0).all()
-        repeats = whole_numbers and 2 * len(set(column.cells)) <= len(keys)
-        is_text = not column.is_numeric and "" not in column.cells
+        # Before a column of values, codes such as 01.1 and 3M only look like numbers.
+        coded = whole_numbers or (value is not None and index < value)
+        repeats = coded and 2 * len(set(column.cells)) <= len(keys)
+        is_text = not column.is_numeric and ("" not in column.cells or (index < max(columns) and column.strays))
         leading = index < max(columns) and (repeats or (whole_numbers and words.IDENTIFIER(label)))
         if index != value and not words.REMARK(label) and not words.PUBLISHED(label) and (is_text or leading):
-            candidates[index] = column.cells
+            candidates[index] = column.cells if column.is_numeric else _filled_down(column.cells)
     chosen: list[int] = []
+    observations = value is not None and "obs" in labels[value].lower()
 
     def groups(*more: int) -> int:
         return _distinct(*(candidates[index] for index in (*chosen, *more)), [0] * len(keys))
@@ -36,12 +50,19 @@ def id_columns(
     def repeated(*more: int) -> int:
         return len(keys) - _distinct(keys, *(candidates[index] for index in (*chosen, *more)))
 
-    for index, cells in candidates.items():
+    # Names make better labels than numeric codes, so they come first.
+    for index, cells in sorted(candidates.items(), key=lambda item: columns[item[0]].is_numeric):
         before_value = value is not None and index < value and not columns[index].is_numeric
+        # All that varies before an observation's value is one of its dimensions, even if the spans do not overlap.
+        dimension = before_value and observations and not words.DATE(labels[index]) and "" not in cells
         announced = words.IDENTIFIER(labels[index]) or (forced and not columns[index].is_numeric)
         # A column with another text on nearly every row is a serial number or a remark.
         plausible = groups(index) > groups() and (repeated() or 2 * len(set(cells)) <= len(keys))
-        if plausible and (announced or (before_value and repeated(index) < repeated())):
+        if plausible and (
+            announced
+            or (dimension and 2 * groups(index) <= len(keys))
+            or (before_value and repeated(index) < repeated())
+        ):
             chosen.append(index)
     while repeated():
         best = min(
@@ -53,17 +74,17 @@ def id_columns(
         chosen.append(best)
     # A lone series keeps the name that it would have among others.
     constant = [index for index in candidates if words.IDENTIFIER(labels[index]) and groups(index) == 1]
-    return sorted(chosen) or (constant[:1] if value is not None else [])
+    return {index: candidates[index] for index in sorted(chosen) or (constant[:1] if value is not None else [])}
 
 
-def grouped(columns: Mapping[int, NumberColumn], ids: Sequence[int], count: int) -> dict[str, list[int]]:
+def grouped(ids: Mapping[int, Sequence[Cell]], count: int) -> dict[str, list[int]]:
     """The rows of each series, by its label."""
     if not ids:
         return {"": list(range(count))}
     groups: dict[tuple[str | float, ...], list[int]] = {}
-    for row, key in enumerate(zip(*(columns[index].cells for index in ids), strict=True)):
+    for row, key in enumerate(zip(*ids.values(), strict=True)):
         groups.setdefault(key, []).append(row)
-    labelled = {" ".join(map(as_text, key)): rows for key, rows in groups.items()}
+    labelled = {" ".join(map(as_text, key)).strip(): rows for key, rows in groups.items()}
     return (
         labelled if len(labelled) == len(groups) else {" | ".join(map(as_text, k)): rows for k, rows in groups.items()}
     )

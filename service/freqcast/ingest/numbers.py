@@ -13,7 +13,7 @@ from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.sheet import Cell
 
 _MISSING = re.compile(
-    r"|[-–—−.…:*?/_]+|:\s*@?[a-z]{1,3}|\(?(?:n[./]?\s?[acd]\.?|nan|null|none|nil|missing|x|\.+)\)?|<na>|\([dsz]\)|\\n"
+    r"|[-–—−.…:*?/_]+|:\s*@?[a-z]{1,3}|\(?(?:n[./]?\s?[acd]\.?|nan|null|none|nil|missing|x|\.+)\)?|<na>|\([dsz]\)|\[[cuwxz]\]|n\.v\.|k\.\s?a\.|\\n"
     r"|#(?:n/?[av]|div/0|value|ref|num|null).*|-?1\.#(?:ind|qnan)",
     re.IGNORECASE,
 )

@@ -11,9 +11,9 @@ from freqcast.ingest import words
 from freqcast.ingest.date_cells import CERTAIN, Readings
 from freqcast.ingest.dates import DateReader
 from freqcast.ingest.numbers import is_number
-from freqcast.ingest.reshaping import HEAD
-from freqcast.ingest.sheet import Cell, Sheet, as_text
+from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text
 
+_JANUARY_1901 = -25_202  # in days from 1970
 _ANY_NUMBER = {"excel", "unix seconds", "unix milliseconds"}
 
 
@@ -34,11 +34,16 @@ def _is_steady(readings: Sequence[Readings], hinted: bool) -> bool:
         steps = np.diff(hours) / 24
         if len(stamps) < 0.7 * len(readings):
             continue
+        # Small numbers, such as two-digit years, are not days of 1900.
+        if convention == "excel" and max(hours) < 24 * _JANUARY_1901:
+            continue
         if hinted or (not len(steps) and convention == CERTAIN):
             return True
         if len(steps) < (3 if convention in _ANY_NUMBER else 1):
             continue
         natural = np.abs(np.abs(steps)[:, None] / [1 / 24, 1, 3, 7, 30.4, 91.3, 365.2] - 1).min(axis=1) <= 0.1
+        # Trading days skip holidays, and few other numbers spell a date in eight digits.
+        natural |= convention == "%Y%m%d"
         regular = max(np.mean(natural & (steps > 0)), np.mean(natural & (steps < 0))) >= 0.6
         # A row counter also advances by one.
         if regular and (convention not in _ANY_NUMBER or min(hours) > 24 * -18_000):
@@ -52,6 +57,8 @@ def examine(sheet: Sheet, index: int, dates: DateReader, named: bool = False) ->
     if not named and not any(map(dates.readings, probe)) and len(probe) > 5:
         return None
     rows = [row for row, cell in enumerate(cells) if dates.readings(cell)]
+    # Metadata stands above the data, or in a column of its own.
+    rows = [row for row in rows if row > HEAD or not words.COVERAGE(sheet.rows[row][0])]
     written = [row for row in rows[:400] if not is_number(cells[row])]
     spelt_out = 2 * len(written) > len(rows[:400])
     if spelt_out or 2 * sum(bool(dates.readings(cells[row]).keys() - _ANY_NUMBER) for row in rows) > len(rows):
@@ -60,6 +67,8 @@ def examine(sheet: Sheet, index: int, dates: DateReader, named: bool = False) ->
         return None
     heads = cells[max(rows[0] - 4, 0) : rows[0]]
     hinted = named or any(words.DATE(cell) or words.YEAR(cell) for cell in heads)
+    if not named and heads and words.COVERAGE(heads[-1]) and index > 0:
+        return None
     if not named and heads and words.PUBLISHED(heads[-1]) and len(rows) > 0.5 * len(cells) and heads[-1] == cells[0]:
         return None
     if not spelt_out and not _is_steady([dates.readings(cells[row]) for row in rows[:2000]], hinted):

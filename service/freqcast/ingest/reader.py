@@ -7,15 +7,16 @@ import numpy as np
 
 from freqcast.core.periods import FREQUENCIES
 from freqcast.errors import FreqcastError, InvalidInput, quoted
-from freqcast.ingest import reshaping, words
+from freqcast.ingest import across, split_periods, words
 from freqcast.ingest.blocks import blocks_of, note_skipped
 from freqcast.ingest.containers import sheets_of
 from freqcast.ingest.date_cells import CERTAIN
 from freqcast.ingest.dates import DateReader
+from freqcast.ingest.grids import unfold_grid
 from freqcast.ingest.numbers import is_number
 from freqcast.ingest.options import Column, Limits, Reading, ReadOptions
 from freqcast.ingest.period_column import PeriodColumn, period_columns
-from freqcast.ingest.sheet import Sheet, as_text
+from freqcast.ingest.sheet import HEAD, Sheet, as_text
 from freqcast.ingest.table import Table
 
 MAX_NOTES = 100
@@ -30,18 +31,19 @@ class _SheetReader:
         layout, notes = self._options.layout, self._notes
         if sheet.width < 2:
             return []
-        if layout in (None, "grid") and (grid := reshaping.unfold_grid(sheet, layout == "grid", notes)):
+        if layout in (None, "grid") and (grid := unfold_grid(sheet, layout == "grid", notes)):
             return self._down(grid, period_columns(grid, self._dates, "period"))
         if layout == "grid":
             return []
+        sheet = split_periods.carry_years_down(sheet, notes)
         joining: list[str] = []
-        joined = sheet if self._options.date_format else reshaping.join_split_periods(sheet, joining)
+        joined = sheet if self._options.date_format else split_periods.join_split_periods(sheet, joining)
         found = period_columns(joined, self._dates, self._options.date_column)
         header = None
         if layout in (None, "across") and not self._options.date_column:
             sure = found[0].rows[4:5] if found and not layout and (found[0].spelt_out or found[0].hinted) else []
-            header = reshaping.across_header(sheet, min([reshaping.HEAD, *sure]))
-        if layout == "across" or (header is not None and not _runs_down(found, header)):
+            header = across.across_header(sheet, min([HEAD, *sure]))
+        if layout == "across" or (header is not None and not _runs_down(found, header, len(sheet.rows))):
             return self._across(sheet, header or 0)
         if (
             found
@@ -56,11 +58,19 @@ class _SheetReader:
 
     def _across(self, sheet: Sheet, header: int) -> list[Column]:
         note_skipped(sheet, range(header), "before the data", self._notes)
-        self._notes.append(f"Read the periods across {sheet.where(header, capital=False)}, with a series on each row.")
-        turned = sheet.transposed(header)
-        if grid := reshaping.unfold_grid(turned, False, self._notes):
+        headers, tables = across.headers_from(sheet, header), []
+        for top, end in zip(headers, [*headers[1:], None], strict=True):
+            self._notes.append(f"Read the periods across {sheet.where(top, capital=False)}, with a series on each row.")
+            tables.append(self._turned(across.without_flags(sheet.between(top, end).transposed(), self._notes)))
+            for column in tables[-1]:
+                column.title = across.title_above(sheet, top)
+            self._limits.check_series(len(tables))
+        return _merged(tables)
+
+    def _turned(self, turned: Sheet) -> list[Column]:
+        if grid := unfold_grid(turned, False, self._notes):
             return self._down(grid, period_columns(grid, self._dates, "period"))
-        turned = reshaping.join_split_periods(turned, self._notes)
+        turned = split_periods.join_split_periods(turned, self._notes)
         return self._down(turned, period_columns(turned, self._dates, "1"))
 
     def _down(self, sheet: Sheet, found: list[PeriodColumn]) -> list[Column]:
@@ -69,9 +79,12 @@ class _SheetReader:
         if starts := _side_by_side(sheet, found, self._dates):
             self._notes.append(f"Read {len(starts)} tables that stand side by side.")
             strips = [sheet.strip(slice(low, high)) for low, high in zip(starts, [*starts[1:], None], strict=True)]
-            return [column for strip in strips for column in self._down(strip, period_columns(strip, self._dates, "1"))]
+            return _merged(self._down(strip, period_columns(strip, self._dates, "1")) for strip in strips)
         periods = found[0]
-        sheet = reshaping.join_clock(sheet, periods.index, self._notes)
+        beside = (cell for row in periods.rows for at, cell in enumerate(sheet.rows[row]) if at != periods.index)
+        if not any(map(is_number, beside)):
+            return []
+        sheet = split_periods.join_clock(sheet, periods.index, self._notes)
         blocks = blocks_of(sheet, periods, self._notes)
         self._limits.check_series(len(blocks))
         return _merged(
@@ -80,13 +93,15 @@ class _SheetReader:
         )
 
 
-def _runs_down(found: list[PeriodColumn], header: int) -> bool:
+def _runs_down(found: list[PeriodColumn], header: int, height: int) -> bool:
     """Whether a column of periods has a better claim than the row of them at `header`."""
     if not found:
         return False
     column = found[0]
     below = sum(row > header for row in column.rows)
-    if column.rows[0] < header or (column.rows[0] == header and below and (column.index == 0 or column.spelt_out)):
+    # Two rows of periods above the values make a short column of them as well.
+    own = column.index == 0 or ((column.spelt_out or column.hinted) and 2 * below > height - header - 1)
+    if column.rows[0] < header or (column.rows[0] == header and below and own):
         return len(column.rows) > 1 and (below > 0 or column.rows[-1] == header)
     return column.index == 0 and below > 1 and column.distinct > 1
 
@@ -104,7 +119,9 @@ def _side_by_side(sheet: Sheet, found: list[PeriodColumn], dates: DateReader) ->
         header = sheet.rows[other.rows[0] - 1][other.index] if other.rows[0] else ""
         pairs = ((dates.readings(row[first.index]), dates.readings(row[other.index])) for row in sheet.rows)
         same = all(a == b or (CERTAIN in a and a[CERTAIN] == b.get(CERTAIN)) for a, b in pairs)
-        return (header == "" or other.hinted) and not words.PUBLISHED(header) and not same and other.distinct > 1
+        twin = other.hinted and header == sheet.rows[other.rows[0] - 1][first.index]
+        own = twin or not same
+        return (header == "" or other.hinted) and not words.PUBLISHED(header) and own and other.distinct > 1
 
     if len(found) < 2 or not any(map(differs, found[1:])):
         return []

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 Cell = str | float  # text is stripped; a float was a number in a workbook, JSON or Parquet
+# Header rows are looked for this far down.
+HEAD = 200
 
 
 def as_text(cell: Cell) -> str:
@@ -59,22 +61,26 @@ class Sheet:
             return f"Row {self.column_numbers[column]}, columns {letter(first - 1)} and {letter(second - 1)},"
         return f"Rows {first} and {second}"
 
-    def transposed(self, first_row: int) -> "Sheet":
-        """From `first_row` on, with rows as columns."""
-        columns = [list(cells) for cells in zip(*self.rows[first_row:], strict=True)]
+    def transposed(self) -> "Sheet":
+        columns = [list(cells) for cells in zip(*self.rows, strict=True)]
         kept = [index for index, cells in enumerate(columns) if cells.count("") < len(cells)]
         numbers = [self.column_numbers[index] for index in kept]
-        return Sheet(
-            self.name, [columns[i] for i in kept], numbers, self.row_numbers[first_row:], None, self.separator, True
+        return Sheet(self.name, [columns[i] for i in kept], numbers, self.row_numbers, None, self.separator, True)
+
+    def without_empty_rows(self) -> "Sheet":
+        kept = [index for index, row in enumerate(self.rows) if row.count("") < len(row)]
+        return replace(
+            self,
+            rows=[self.rows[index] for index in kept],
+            row_numbers=[self.row_numbers[index] for index in kept],
+            lengths=self.lengths and [self.lengths[index] for index in kept],
         )
+
+    def between(self, start: int, stop: int | None) -> "Sheet":
+        """Only some rows."""
+        return replace(self, rows=self.rows[start:stop], row_numbers=self.row_numbers[start:stop], lengths=None)
 
     def strip(self, columns: slice) -> "Sheet":
         """Only some columns."""
-        kept = [index for index, row in enumerate(self.rows) if any(cell != "" for cell in row[columns])]
-        return replace(
-            self,
-            rows=[self.rows[index][columns] for index in kept],
-            row_numbers=[self.row_numbers[index] for index in kept],
-            column_numbers=self.column_numbers[columns],
-            lengths=None,
-        )
+        rows = [row[columns] for row in self.rows]
+        return replace(self, rows=rows, column_numbers=self.column_numbers[columns], lengths=None).without_empty_rows()

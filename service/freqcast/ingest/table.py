@@ -1,7 +1,7 @@
 """One block of rows to series."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -53,6 +53,8 @@ class Table:
         top = max(used, default=None)
         for index in set(range(sheet.width)) - self._labels.keys():
             self._labels[index] = "" if top is None else as_text(sheet.rows[top][index])
+        if sheet.turned:
+            self._name_by_sections(filled)
         note_skipped(sheet, [row for row in block.head if row not in used], "before the data", notes)
         self._skip(
             [i for i in range(sheet.width) if i != periods and i not in filled and self._labels[i]], "hold no values"
@@ -104,25 +106,52 @@ class Table:
         )
         return bool(unnamed) and len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
+    def _repeats_periods(self, index: int) -> bool:
+        label, column = self._labels[index], self._columns[index]
+        if not _is_whole(column):
+            return False
+        if words.PERIOD_CODE(label):
+            return True
+        if words.DATE(label) and all(1000 < value < 2300 for value in column.values["."]):
+            return all(
+                abs(1970 + stamp.day / 365.25 - 0.5 - year) < 0.6
+                for stamp, year in zip(self._stamps, column.values["."], strict=True)
+            )
+        return len(label) > 2 and any(hint(label) for hint in (words.YEAR, words.QUARTER, words.MONTH, words.DAY))
+
+    def _describes(self, index: int, value: int | None, groups: dict[str, list[int]]) -> bool:
+        """Whether a column of numbers is a code or an attribute of the values."""
+        label, cells = self._labels[index], self._columns[index].cells
+        if index == value or len(self._columns) == 1:
+            return False
+        if value is not None and ("obs" in self._labels[value].lower() or words.REMARK(label)):
+            return True
+        if value is None and not (words.CODE(label) or words.CLOCK(label)):
+            return False
+        if value is not None and "" in groups and not words.CODE(label):
+            return False
+        return all(len({cells[row] for row in rows}) == 1 for rows in groups.values())
+
+    def _name_by_sections(self, filled: list[int]) -> None:
+        """Across, a row with a label and no values heads the rows below it; it tells apart those that repeat."""
+        counts, valued, section = Counter(self._labels[index] for index in filled), set(filled), ""
+        for index in range(1, self._sheet.width):
+            if index not in valued:
+                section = self._labels[index] or section
+            elif counts[self._labels[index]] > 1:
+                self._labels[index] = f"{section} {self._labels[index]}".strip()
+
     def _value_columns(self, keys: Sequence[object]) -> tuple[list[int], dict[str, list[int]]]:
         """The columns of values, and the rows of each series."""
         columns, labels, layout = self._columns, self._labels, self._options.layout
         self._skip([i for i in list(columns)[:2] if len(columns) > 1 and self._counts_rows(i)], "count the rows")
-        calendar_parts = (words.YEAR, words.QUARTER, words.MONTH, words.DAY)
-        self._skip(
-            [
-                i
-                for i in columns
-                if len(labels[i]) > 2 and any(hint(labels[i]) for hint in calendar_parts) and _is_whole(columns[i])
-            ],
-            "repeat the periods",
-        )
+        self._skip([i for i in columns if self._repeats_periods(i)], "repeat the periods")
         value = next(
             (index for index, column in columns.items() if words.VALUE(labels[index]) and column.is_numeric), None
         )
         only = value if value is not None else next((i for i in columns if labels[i] == "y"), None)
-        ids = [] if layout == "down" or not columns else id_columns(columns, labels, keys, only, layout == "long")
-        groups = grouped(columns, ids, len(keys))
+        ids = {} if layout == "down" or not columns else id_columns(columns, labels, keys, only, layout == "long")
+        groups = grouped(ids, len(keys))
         if ids:
             self._notes.append(
                 f"Read a long table, with a series for each value of {listed([labels[i] for i in ids])}."
@@ -133,15 +162,7 @@ class Table:
             [index for index, column in columns.items() if not column.count and not column.strays], "hold no values"
         )
         self._skip([index for index, column in columns.items() if not column.is_numeric], "hold text")
-        if value is not None and (ids or "obs" in labels[value].lower()):
-            self._skip(
-                [
-                    index
-                    for index in columns
-                    if index != value and (_is_whole(columns[index]) or "obs" in labels[value].lower())
-                ],
-                "describe the values",
-            )
+        self._skip([i for i in columns if self._describes(i, value, groups)], "describe the values")
         return list(columns), groups
 
     def _numbers(self, indices: list[int]) -> dict[int, Floats]:

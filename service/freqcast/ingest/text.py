@@ -108,7 +108,8 @@ def _separator(text: str) -> str:
     def score(separator: str) -> int:
         rows = (next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), []) for line in lines)
         cells = (cell.strip() for row in rows if len(row) > 1 for cell in row[:12])
-        return sum(len(cell) + (separator != " ") for cell in cells if cell and (is_number(cell) or readings_of(cell)))
+        whole = (cell for cell in cells if cell and "\t" not in cell)
+        return sum(len(cell) + (separator != " ") for cell in whole if is_number(cell) or readings_of(cell))
 
     return max((separator for separator in _SEPARATORS if separator in sample), key=score, default=",")
 

@@ -40,12 +40,20 @@ def _vintage(label: str, pattern: re.Pattern[str], series: Series) -> tuple[str,
     return stamp and (stem, known_from(stamp))
 
 
+def _outlive(columns: list[Column], found: list[tuple[str, datetime]]) -> bool:
+    """Whether all end together, over a year after their supposed dates: EUR12M1 is then a name."""
+    ends = {int(column.series.calendar.first_day(column.series.periods[-1:])[0]) for column in columns}
+    return len(ends) == 1 and all(hours(known_at) // 24 + 366 < min(ends) for _, known_at in found)
+
+
 def from_matrix(columns: list[Column], forced: bool, notes: list[str]) -> list[Column]:
     """If every label is a name and a date, as in GDP_20200131 or GDP65Q4, one series for each name."""
     for pattern in (_DATED, *_NAMED):
         found = [vintage for column in columns if (vintage := _vintage(column.label, pattern, column.series))]
         stems = {stem for stem, _ in found}
-        if found and len(found) == len(columns) and (forced or len(stems) < len(found) or pattern is _DATED):
+        if not found or len(found) < len(columns):
+            continue
+        if forced or pattern is _DATED or (len(stems) < len(found) and not _outlive(columns, found)):
             break
     else:
         if forced:

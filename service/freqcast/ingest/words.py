@@ -17,20 +17,25 @@ YEAR = Hint(r"year|yr|yyyy|jahr|ann[ée]e|año|anno|ano|jaar")
 QUARTER = Hint(r"quarter|qtr|q|quartal|trimestre")
 MONTH = Hint(r"month|mon|mo|mm|m|monat|mois|mes|mese|mês|maand")
 DAY = Hint(r"day|dd|tag|jour|d[íi]a")
+OTHER_STEP = Hint(r"week|wk|woche|kw|semaine|semana|half|semester|semestre|age|horizon|maturity|decile|quartile")
+PERIOD_CODE = Hint(r"(year|quarter|month|period|time)s? code")
 CLOCK = Hint(r"time|hour|uhrzeit|zeit|heure|hora")
 DATE = Hint(
     r".*(date|datum|period|période|periodo|time|timestamp|zeitraum|fecha)( .*)?"
-    r"|ds|data|yyyy\w*|week|day|year|month|quarter"
+    r"|ds|data|zeit|yyyy\w*|week|day|year|month|quarter"
 )
 VALUE = Hint(r"(obs |observation )?value( observation value)?|wert|valeur|valor")
 IDENTIFIER = Hint(
     r"(.* )?(id|cdid|code|key|mnemonic)|series(id| name)?|name|ticker|symbol|variable|indicator|item|country|entity"
     r"|(ref )?area|geo|region|location|state|iso\w*"
 )
+CODE = Hint(r"(.* )?(id|code)|permno|gvkey")
 REMARK = Hint(r".*(status|flags?|notes?|footnotes?|comments?|remarks?|conf|decimals|unit mult|powercode)( .*)?")
 ABOUT = Hint(
     r".*(units?|einheit|source|quelle|frequency|scale|transform|factors|release|updated?|notes?|comment)( .*)?"
 )
+# Dates that describe a series, rather than date its values.
+COVERAGE = Hint(r"series (start|end)|(start|end) of .*series|(first|last) obs(ervation)?|last updated?|latest data.*")
 KNOWN_FROM = Hint(r"realtime start( date)?|vintage( date)?|known at")
 KNOWN_UNTIL = Hint(r"realtime end( date)?")
 PUBLISHED = Hint(r"realtime .*|vintage.*|known at|.*(update|release|publi|revis|modif|download).*")

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
@@ -58,12 +59,14 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     lookout.beat()
     _repeat(watchdog.check, 0.1, stop)
     _repeat(lookout.beat, service.settings.worker_timeout_seconds / 8, stop)
+    # First, or the jobs of a dead worker would be the slowest, and so the likeliest to be hit again.
+    warm_up()
+    import_module("scipy.signal")
     DBOS.launch()
     for lane in LANES.values():
         DBOS.register_queue(lane.queue, worker_concurrency=lane.slots, polling_interval_sec=lane.poll_seconds)
     _repeat(update_schedules, SCHEDULE_SECONDS, stop)
     _repeat(lookout.recover, 1.0, stop)
     _repeat(partial(prune, service), PRUNE_SECONDS, stop)
-    warm_up()
     stop.wait()
     watchdog.wait_for_jobs(FINISH_SECONDS)

@@ -17,7 +17,7 @@ from freqcast.operations.sources import execute_pull
 from freqcast.operations.webhooks import deliver_webhook
 
 # A job that has taken down this many workers will take down the next one too.
-MAX_RECOVERIES = 3
+MAX_RECOVERIES = 5
 RETRY_SECONDS = 1.0
 log = logging.getLogger(__name__)
 

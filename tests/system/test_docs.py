@@ -25,6 +25,8 @@ def test_the_docs_page_needs_no_other_host(demo_server):
 def test_the_demo_has_a_finished_backtest(demo_server):
     (url,) = re.findall(r"curl (http\S+)", demo_server.process.log())
     assert ok(demo_server.get(url))["status"] == "succeeded"
+    (url,) = re.findall(r"Report: +(http\S+)", demo_server.process.log())
+    assert "beat the benchmark" in demo_server.get(url).text
 
 
 def test_the_described_examples_run(demo_server):

@@ -47,7 +47,7 @@ def test_an_installed_copy_runs_the_demo_from_another_folder(origin, tmp_path):
     with Cluster(f"sqlite:///{tmp_path}/demo.db", tmp_path, [python.with_name("freqcast")]) as cluster:
         server = cluster.serve("--demo", workers=int(origin == "wheel"))
         assert ok(server.get("/v1/backtests/demo"))["status"] == "succeeded"
-        assert all(server.get(path).is_success for path in ("/docs", "/v1/templates"))
+        assert all(server.get(path).is_success for path in ("/", "/docs", "/v1/templates", "/v1/backtests/demo/report"))
         if origin == "wheel":
             server.backtest({"target": "macro.unemp"})
 

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
-from freqcast.api import analysis, backtests, forecasts, health, imports, series, sources, studies, templates
+from freqcast.api import analysis, backtests, charts, forecasts, health, imports, series, sources, studies, templates
 from freqcast.api.body_limit import BodyLimit
 from freqcast.api.description import completed
 from freqcast.api.gate import Gate
@@ -15,6 +15,8 @@ from freqcast.api.observing import Observer
 from freqcast.api.problems import handle_errors
 from freqcast.operations.service import Service
 from freqcast.version import __version__
+from freqcast.web.pages import pages
+from freqcast.web.pages.upload import UPLOAD
 
 _ABOUT = """Upload series, split them into frequency bands, and fit, combine and backtest forecasting models.
 A forecast from an origin uses nothing that was unknown at that origin.
@@ -35,10 +37,11 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.state.stopping = threading.Event()
-    for module in (series, imports, forecasts, backtests, analysis, templates, studies, sources, health):
+    for module in (series, imports, forecasts, backtests, analysis, templates, studies, sources, charts, health):
         app.include_router(module.router)
+    app.include_router(pages)
     handle_errors(app)
-    app.add_middleware(BodyLimit, settings=service.settings, upload_paths=(imports.router.prefix,))
+    app.add_middleware(BodyLimit, settings=service.settings, upload_paths=(imports.router.prefix, UPLOAD))
     app.add_middleware(Gate, settings=service.settings)
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(health.QueueCollector(service))

@@ -10,6 +10,7 @@ from freqcast.api.common import (
     IdempotencyKey,
     TheService,
     WaitQuery,
+    as_text,
     csv_response,
     examples,
     wait_for,
@@ -22,7 +23,10 @@ from freqcast.operations.backtests import Backtest, BacktestPage
 from freqcast.operations.demo import DEMO_BACKTEST
 from freqcast.operations.exports import backtest_csv
 from freqcast.operations.paging import PageQuery
+from freqcast.operations.reports import ReportQuery
 from freqcast.operations.results import delete_result
+from freqcast.web.report import report_page
+from freqcast.web.tables import metrics_csv, metrics_latex
 
 router = APIRouter(prefix="/v1/backtests", tags=["backtests"])
 
@@ -58,6 +62,27 @@ async def get_backtest(
     if wants_csv(request):
         return csv_response(await run_in_threadpool(backtest_csv, backtest), f"backtest-{backtest.id}")
     return backtest
+
+
+@router.get("/{id}/report", response_class=Response, responses=as_text("text/html"))
+def get_report(service: TheService, id: BacktestId, query: Annotated[ReportQuery, Query()]) -> Response:
+    """One HTML file with a verdict, tables and charts, fit to mail or print."""
+    return report_page(service, id, query)
+
+
+@router.get("/{id}/metrics.csv", response_class=Response, responses=as_text("text/csv"))
+def get_metrics_csv(service: TheService, id: BacktestId) -> Response:
+    """Every metric, with a row for each horizon and model."""
+    backtest = backtests.get_backtest(service, id)
+    return csv_response(metrics_csv(backtest), f"metrics-{backtest.id}")
+
+
+@router.get("/{id}/metrics.tex", response_class=Response, responses=as_text("text/x-tex"))
+def get_metrics_latex(service: TheService, id: BacktestId) -> Response:
+    """The report's tables, for LaTeX with `booktabs` and `longtable`."""
+    backtest = backtests.get_backtest(service, id)
+    headers = {"Content-Disposition": f'attachment; filename="metrics-{backtest.id}.tex"'}
+    return Response(metrics_latex(backtest), media_type="text/x-tex", headers=headers)
 
 
 @router.post("/{id}/cancel")

@@ -13,7 +13,12 @@ from freqcast.core import schema
 from freqcast.operations.running import is_active
 from freqcast.operations.service import Service
 
-CSV_TOO: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+def as_text(media_type: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"content": {media_type: {"schema": {"type": "string"}}}}}
+
+
+CSV_TOO = as_text("text/csv")
 
 
 async def _service(request: Request) -> Service:

@@ -1,17 +1,20 @@
 """Lets a request in, or not, before any of its body is read."""
 
 import re
+from urllib.parse import urlencode
 
 from fastapi import Request, Response
+from fastapi.responses import RedirectResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from freqcast.api.problems import problem
-from freqcast.operations.access import Level, is_loopback, level_of_key
+from freqcast.operations.access import Level, is_loopback, level_of_key, level_of_session
 from freqcast.settings import Settings
+from freqcast.web.forms import SESSION_COOKIE, SIGN_IN
 
-OPEN = re.compile(r"/(health|ready|docs|openapi\.json|static-offline-docs/[\w.-]+)")
+OPEN = re.compile(r"/(health|ready|sign-in|docs|openapi\.json|static-offline-docs/[\w.-]+)")
 # These take a body, but store nothing.
-READING_POSTS = re.compile(r"/v1/(decompose|spectrum|evaluate|templates/[^/]+)")
+READING_POSTS = re.compile(r"/v1/(decompose|spectrum|evaluate|templates/[^/]+)|/sign-out")
 
 
 class Gate:
@@ -30,6 +33,13 @@ class Gate:
         request.state.level = level = self._level(request)
         if OPEN.fullmatch(path):
             return None
+        if (
+            level is None
+            and "text/html" in request.headers.get("accept", "")
+            and "authorization" not in request.headers
+        ):
+            wanted = f"{request.url.path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
+            return RedirectResponse(f"{SIGN_IN}?{urlencode({'next': wanted})}", 303)
         if level is None:
             detail = "The API key is missing or unknown; send one as `Authorization: Bearer KEY`."
             return problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
@@ -43,7 +53,12 @@ class Gate:
 
     def _level(self, request: Request) -> Level | None:
         scheme, _, key = request.headers.get("authorization", "").partition(" ")
-        return level_of_key(self._settings, key.strip()) if scheme.lower() == "bearer" else None
+        if scheme.lower() == "bearer":
+            return level_of_key(self._settings, key.strip())
+        # A browser sends its cookie unasked, so it may change things only through the pages' guarded forms.
+        if request.method == "GET" or not request.scope["path"].startswith("/v1"):
+            return level_of_session(self._settings, request.cookies.get(SESSION_COOKIE, ""))
+        return None
 
     def _foreign(self, request: Request) -> Response | None:
         """Without keys, a web page must not reach the service through its visitor's browser."""

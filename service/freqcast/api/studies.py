@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from freqcast.api.common import IdempotencyKey, TheService, WaitQuery, examples, mark_created, wait_for
 from freqcast.operations import named, studies
 from freqcast.operations.paging import PageQuery
-from freqcast.operations.runs import Run, RunPage, queue_run
+from freqcast.operations.runs import Run, RunPage, start_run
 from freqcast.operations.studies import IssuedPage, SavedStudy, Scores, StudyPage, StudyPut
 
 router = APIRouter(prefix="/v1/studies", tags=["saved studies"])
@@ -56,9 +56,7 @@ def delete_study(service: TheService, name: Name) -> None:
 @router.post("/{name}/runs", status_code=202)
 def create_run(service: TheService, name: Name, response: Response, key: IdempotencyKey = None) -> Run:
     """Estimate, forecast and record now. With unchanged inputs, the run is skipped."""
-    fields = named.start_job(
-        service, "study", name, key, lambda connection, study: queue_run(service, connection, study, "request")
-    )
+    fields = start_run(service, name, key)
     response.headers["Location"] = f"{router.prefix}/{fields['owner']}/runs/{fields['id']}"
     return Run.model_validate(fields)
 

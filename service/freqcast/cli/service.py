@@ -81,6 +81,7 @@ def serve(
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         lines = [f"freqcast is at {address}", f"  API docs: {address}/docs"]
         lines.append(f"  Try:      curl {address}/v1/{f'backtests/{DEMO_BACKTEST}' if demo else 'series'}")
+        lines += [f"  Report:   {address}/v1/backtests/{DEMO_BACKTEST}/report"] * demo
         with supervised_workers(service, _cores() if workers is None else workers):
             if demo:
                 load_demo(service)

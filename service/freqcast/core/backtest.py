@@ -7,11 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from freqcast.core.arrays import Floats, numbers
+from freqcast.core.breakdown import Breakdown, breakdowns
 from freqcast.core.engine import Engine, notes_of, shortfall
 from freqcast.core.estimation.equation import INTERCEPT
 from freqcast.core.evaluation.economic import Portfolios
 from freqcast.core.evaluation.intervals import hits
 from freqcast.core.evaluation.metrics import Metrics, Scorecard, score
+from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.evaluation.significance import LongRunVariance
 from freqcast.core.models.base import Keep, Track
 from freqcast.core.parts import ModelResult, model_result
@@ -70,6 +72,7 @@ class BacktestOutcome:
     results: list[HorizonBacktest]
     notes: list[str]
     hits: list[Floats]  # each horizon's `Scorecard.hits`, which later evaluations need
+    breakdowns: list[list[Breakdown]]
 
 
 def scored_origins(plan: Plan, horizon: int) -> range:
@@ -135,7 +138,7 @@ def _coefficient_paths(track: Track, holdout: int) -> list[CoefficientPath]:
 
 def run_backtest(plan: Plan, progress: Progress = unobserved, coefficient_paths: bool = False) -> BacktestOutcome:
     study, labels = plan.study, plan.sample.labels
-    results, notes, all_hits = [], list(plan.notes), []
+    results, notes, all_hits, kept = [], list(plan.notes), [], []
     for index, horizon in enumerate(study.horizons):
         engine, origins = (
             engine_for(plan, horizon, "paths" if coefficient_paths else "forecasts"),
@@ -170,4 +173,6 @@ def run_backtest(plan: Plan, progress: Progress = unobserved, coefficient_paths:
         )
         notes += notes_of(plan, tracks)
         all_hits.append(card.hits)
-    return BacktestOutcome(results, list(dict.fromkeys(notes)), all_hits)
+        order = ranked((model.name, model.metrics) for model in models if not model.hindsight)
+        kept.append(breakdowns(order, tracks, engine.record.holdout, len(study.horizons)))
+    return BacktestOutcome(results, list(dict.fromkeys(notes)), all_hits, kept)

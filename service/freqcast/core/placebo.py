@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from freqcast.core.arrays import Floats, number, numbers
 from freqcast.core.backtest import HorizonBacktest, PlaceboMetric, engine_for, scorecard
+from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.plan import Plan
 from freqcast.core.progress import Progress, part_of, unobserved
 from freqcast.core.schema import Flag, Request, Whole
@@ -102,3 +103,24 @@ def add_placebo(results: Sequence[HorizonBacktest], figures: Floats) -> None:
                 for column, metric in enumerate(METRICS)
                 if (real := getattr(model.metrics, metric)) is not None
             ]
+
+
+class PlaceboDraws(BaseModel):
+    """A histogram of one model's out-of-sample R²."""
+
+    model: str
+    edges: list[float]
+    counts: list[int]
+
+
+def leading_draws(result: HorizonBacktest, figures: Floats, benchmark: str | None) -> PlaceboDraws | None:
+    """Of the best real-time model that a placebo changes. `figures` is (draws, models, METRICS)."""
+    for row in ranked((row, model.metrics) for row, model in enumerate(result.models)):
+        model, draws = result.models[row], figures[:, row, METRICS.index("r2_os")]
+        changed = any(item.metric == "r2_os" and item.share_better is not None for item in model.placebo or [])
+        if changed and not model.hindsight and model.name != benchmark:
+            draws = draws[np.isfinite(draws)]
+            # A few wild draws must not squeeze the rest into one bar.
+            counts, edges = np.histogram(np.clip(draws, *np.quantile(draws, [0.005, 0.995])), bins=40)
+            return PlaceboDraws(model=model.name, edges=edges.tolist(), counts=counts.tolist())
+    return None

@@ -2,6 +2,7 @@
 
 import base64
 import zlib
+from typing import Any
 
 import numpy as np
 from pydantic import Field, TypeAdapter
@@ -10,7 +11,15 @@ from freqcast.core.arrays import Floats
 from freqcast.core.backtest import HorizonBacktest, plan_backtest, run_backtest
 from freqcast.core.evaluation.evaluate import Contest, contest_of_backtest
 from freqcast.core.periods import Calendar
-from freqcast.core.placebo import METRICS, BacktestRequest, Placebo, add_placebo, check_placebo, placebo_figures
+from freqcast.core.placebo import (
+    METRICS,
+    BacktestRequest,
+    Placebo,
+    add_placebo,
+    check_placebo,
+    leading_draws,
+    placebo_figures,
+)
 from freqcast.core.plan import Plan
 from freqcast.core.study import Study
 from freqcast.errors import Conflict
@@ -34,6 +43,11 @@ FEWEST_CHUNKS, MOST_CHUNKS = 8, 500
 class BacktestSummary(StoredResult, Job):
     progress: float = Field(description="From 0 to 1.")
     placebo: Placebo | None
+
+    def request(self) -> dict[str, Any]:
+        """A body that asks for the same again."""
+        placebo = {"placebo": self.placebo.model_dump()} if self.placebo else {}
+        return self.study.model_dump(mode="json", exclude_defaults=True) | placebo
 
 
 class Backtest(BacktestSummary):
@@ -105,6 +119,7 @@ def execute_backtest(service: Service, job_id: str) -> None:
             "version": __version__,
         }
         private = row.private | {"calendar": vars(plan.sample.calendar), "hits": list(map(_packed, outcome.hits))}
+        private["breakdowns"] = [[item.model_dump() for item in items] for items in outcome.breakdowns]
         body = _RESULTS.dump_json(outcome.results)
         with service.database.write() as connection:
             lock(connection, f"job {job_id}")
@@ -126,14 +141,23 @@ def execute_placebo(service: Service, job_id: str, chunk: int) -> None:
         draws = range(placebo.draws * (chunk - 1) // chunks, placebo.draws * chunk // chunks)
         figures = placebo_figures(plan, placebo.seed, draws, lambda share: report(0.0))
         if _store_chunk(service, job_id, chunk, chunks, figures):
-            with service.database.read() as connection:
-                stored = parts.all_of(connection, job_id)
-            if stored:
-                results = _RESULTS.validate_json(stored[0])
-                shape = (placebo.draws, len(results), len(results[0].models), len(METRICS))
-                add_placebo(results, np.frombuffer(b"".join(stored[1:]), "<f8").reshape(shape))
-                with service.database.write() as connection:
-                    store.succeed(connection, job_id, _RESULTS.dump_json(results))
+            _finish_placebo(service, job_id, placebo)
+
+
+def _finish_placebo(service: Service, job_id: str, placebo: Placebo) -> None:
+    with service.database.read() as connection:
+        row, stored = require(connection, "backtest", job_id), parts.all_of(connection, job_id)
+    if not stored:
+        return
+    results = _RESULTS.validate_json(stored[0])
+    shape = (placebo.draws, len(results), len(results[0].models), len(METRICS))
+    figures, benchmark = np.frombuffer(b"".join(stored[1:]), "<f8").reshape(shape), row.header["study"]["benchmark"]
+    add_placebo(results, figures)
+    draws = [leading_draws(result, figures[:, place], benchmark) for place, result in enumerate(results)]
+    private = row.private | {"placebo_draws": [item and item.model_dump() for item in draws]}
+    with service.database.write() as connection:
+        store.revise(connection, job_id, row.header, private)
+        store.succeed(connection, job_id, _RESULTS.dump_json(results))
 
 
 def _store_chunk(service: Service, job_id: str, chunk: int, chunks: int, figures: Floats) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from freqcast.operations.backtests import Backtest
 from freqcast.operations.series_schemas import SeriesValues
@@ -13,14 +14,13 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]], labels: Iterable[str] = ()) -> str:
+    """`labels` are the users' texts among the rows."""
     text = io.StringIO()
     # Text is quoted where a spreadsheet with another separator might split it into a formula.
-    risky = any(mark in cell for cell in header for mark in ";\t")
-    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL).writerow(
-        map(_as_text, header)
-    )
-    csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
+    risky = any(mark in cell for cell in (*header, *labels) for mark in ";\t\r")
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL)
+    writer.writerows(map(_as_text, row) for row in chain([header], rows))
     return text.getvalue()
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pydantic import Field, TypeAdapter
 from sqlalchemy import Connection
 
-from freqcast.core.arrays import numbers
+from freqcast.core.arrays import Floats, numbers
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.fit import FitState, HorizonFit, forecast_from_fit, run_fit
@@ -20,7 +22,7 @@ from freqcast.core.vintages import first_published
 from freqcast.core.workload import seconds_of
 from freqcast.errors import InvalidInput
 from freqcast.operations.idempotency import Attempt
-from freqcast.operations.inputs import load_for, load_study
+from freqcast.operations.inputs import load_expressions, load_for, load_study
 from freqcast.operations.paging import Page, PageQuery
 from freqcast.operations.results import StoredResult, fetch, fields_of, header_of, list_results, require
 from freqcast.operations.service import Service
@@ -93,6 +95,29 @@ def attach_actuals(connection: Connection, forecasts: Sequence[Forecast]) -> Non
             values = latest.on(periods) if actuals == "latest" else first_published(target, data, periods)
             for result, value in zip(results, numbers(values), strict=True):
                 result.actual = value
+
+
+@dataclass(frozen=True)
+class Past:
+    """The target up to a forecast's origin. The periods run on to its longest horizon."""
+
+    periods: list[str]
+    values: Floats
+
+
+def past_of(service: Service, forecast: Forecast) -> Past:
+    """As it was known then, so that a later revision does not part it from the fan."""
+    study, longest, stamp = forecast.study, max(forecast.study.horizons), forecast.results[0].origin
+    with suppress(InvalidInput), service.database.read() as connection:
+        data = load_expressions(connection, {"target": study.target}, study.as_of or forecast.created_at)
+        series = Expression(parse(study.target), data).series()
+        calendar, origin = series.calendar, series.calendar.bound(stamp, "last")
+        past = series.between(None, origin).part(slice(-max(24, 5 * longest), None))
+        if len(past) and past.periods[-1] == origin:
+            return Past(calendar.labels(np.append(past.periods, calendar.following(origin, longest))), past.values)
+    # The series is gone.
+    named = {0: stamp} | {result.horizon: result.period for result in forecast.results}
+    return Past([named[max(h for h in named if h <= step)] for step in range(longest + 1)], np.array([np.nan]))
 
 
 def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:

@@ -16,6 +16,7 @@ from freqcast.core.study import Study
 from freqcast.errors import FreqcastError
 from freqcast.operations import inputs
 from freqcast.operations.forecasts import FORECASTS
+from freqcast.operations.named import start_job
 from freqcast.operations.paging import Page
 from freqcast.operations.results import header_of, require
 from freqcast.operations.running import Job, fail_within, lane_for, working_on
@@ -120,3 +121,10 @@ def execute_run(service: Service, run_id: str) -> None:
             results.succeed(connection, run_id, b"")
             if run.private["notify"]:
                 service.queue.enqueue(connection, "webhook", run_id, 1, lane="network")
+
+
+def start_run(service: Service, name: str, key: str | None = None) -> dict[str, Any]:
+    """The fields of a `Run`, and its study as `owner`."""
+    return start_job(
+        service, "study", name, key, lambda connection, study: queue_run(service, connection, study, "request")
+    )

@@ -1,0 +1,105 @@
+"""Charts by URL, for dashboards."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import Field
+
+from freqcast.api.common import TheService, examples
+from freqcast.api.series import DemoName
+from freqcast.api.studies import Name
+from freqcast.core.decompose import DecomposeRequest
+from freqcast.core.models.base import ModelName
+from freqcast.core.schema import Request
+from freqcast.core.validation import validated
+from freqcast.errors import Conflict
+from freqcast.operations import analysis, forecasts, series, studies
+from freqcast.operations.paging import PageQuery
+from freqcast.operations.series_schemas import SeriesQuery
+from freqcast.web.charts.canvas import MEDIA_TYPES, Chart, Format
+from freqcast.web.charts.forecasts import fan_chart, fit_chart
+from freqcast.web.charts.series import decomposition_chart, series_chart
+
+_FILE = {"schema": {"type": "string", "format": "binary"}}
+_IMAGE: dict[int | str, dict[str, Any]] = {
+    200: {"content": dict.fromkeys(["application/octet-stream", *MEDIA_TYPES.values()], _FILE)}
+}
+
+router = APIRouter(prefix="/v1", tags=["charts"], default_response_class=Response, responses=_IMAGE)
+
+Extension = Annotated[Format, Path(openapi_examples=examples(svg="svg"))]
+
+
+class Size(Request):
+    width: int = Field(860, ge=200, le=3000, description="In pixels.")
+    height: int | None = Field(None, ge=150, le=3000, description="Default: what the chart needs.")
+
+
+class SeriesChartQuery(SeriesQuery, Size):
+    pass
+
+
+class DecompositionChartQuery(SeriesChartQuery):
+    """As in POST /v1/decompose."""
+
+    method: Literal["modwt", "one_sided", "hp", "cf"] | None = None
+    levels: int | None = None
+    filter: str | None = None
+    smoothing: float | None = None
+    real_time: bool = False
+
+
+class FanQuery(Size):
+    model: ModelName | None = Field(None, description="Default: the last one listed that forecasts in real time.")
+
+
+class FitChartQuery(Size):
+    model: ModelName | None = Field(None, description="Default: the first with lag weights or coefficient paths.")
+    horizon: int | None = Field(None, description="Default: the first.")
+
+
+def _image(chart: Chart, format: Format, size: Size) -> Response:
+    content = chart.render(format, size.width, size.height)
+    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+    return Response(content, media_type=MEDIA_TYPES[format], headers={"Content-Security-Policy": policy})
+
+
+@router.get("/series/{name}/chart.{format}")
+def chart_series(
+    service: TheService, name: DemoName, format: Extension, query: Annotated[SeriesChartQuery, Query()]
+) -> Response:
+    """A series."""
+    row, values = series.load_series(service, name, query)
+    return _image(series_chart(row.name, row.description, values), format, query)
+
+
+@router.get("/series/{name}/decomposition.{format}")
+def chart_decomposition(
+    service: TheService, name: DemoName, format: Extension, query: Annotated[DecompositionChartQuery, Query()]
+) -> Response:
+    """A series and its frequency bands. The options are those of POST /v1/decompose."""
+    name = series.load_series(service, name, query)[0].name
+    options = query.model_dump(mode="json", exclude_none=True, exclude=set(Size.model_fields))
+    bands = analysis.decompose_series(service, validated(DecomposeRequest, {"series": name, **options}))
+    return _image(decomposition_chart(name, bands), format, query)
+
+
+@router.get("/forecasts/{id}/chart.{format}")
+def chart_forecast(service: TheService, id: str, format: Extension, query: Annotated[FanQuery, Query()]) -> Response:
+    """One model's fan, after the target's recent past."""
+    forecast = forecasts.get_forecast(service, id)
+    return _image(fan_chart(forecast, forecasts.past_of(service, forecast), query.model), format, query)
+
+
+@router.get("/studies/{name}/chart.{format}")
+def chart_study(service: TheService, name: Name, format: Extension, query: Annotated[FanQuery, Query()]) -> Response:
+    """The fan of a saved study's newest forecast."""
+    if not (issued := studies.list_issued(service, name, PageQuery(limit=1)).items):
+        raise Conflict("The study has issued no forecast yet; run it first.")
+    return chart_forecast(service, issued[0].id, format, query)
+
+
+@router.get("/fits/{id}/chart.{format}")
+def chart_fit(service: TheService, id: str, format: Extension, query: Annotated[FitChartQuery, Query()]) -> Response:
+    """A midas model's lag weights, or a time-varying model's coefficient paths."""
+    return _image(fit_chart(forecasts.get_fit(service, id), query.model, query.horizon), format, query)

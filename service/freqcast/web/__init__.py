@@ -1,0 +1,1 @@
+"""What people look at: the app's pages, the report, charts and tables."""

@@ -1,0 +1,218 @@
+"""The charts of one horizon of a backtest. With many models, each shows the best few."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from freqcast.core.backtest import ModelBacktest
+from freqcast.core.breakdown import Breakdown
+from freqcast.core.evaluation.ranking import leaders_over_time
+from freqcast.core.placebo import PlaceboDraws
+from freqcast.operations.reports import HorizonReport, Standing
+from freqcast.web.charts.canvas import (
+    COLOURS,
+    GREY,
+    INK,
+    Chart,
+    legend,
+    line,
+    nth_style,
+    panels,
+    plottable,
+    short,
+    time_axis,
+    zero_line,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    chart: Chart
+    caption: str
+
+
+def _some(standing: Standing, count: int) -> tuple[list[ModelBacktest], str]:
+    """The best real-time models, and a sentence if that is not all of them."""
+    scored = [model for model in standing.rivals if model.metrics.n]
+    return scored[:count], f" Shown: the best {count} of {len(scored)} real-time models." * (len(scored) > count)
+
+
+def _named_rows(axes: "Axes", names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [short(name, 36) for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+
+
+def _forecasts(standing: Standing) -> Exhibit:
+    models, which = _some(standing, 3)
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        line(axes, standing.result.actual, color=INK, linewidth=0.9, label="actual")
+        line(axes, standing.benchmark.forecasts, color=GREY, label=standing.benchmark.name)
+        for index, model in enumerate(models):
+            line(axes, model.forecasts, label=model.name, **nth_style(index))
+        time_axis(axes, standing.result.periods)
+        legend(axes)
+
+    caption = f"Each forecast stands at the period that it was made for.{which}"
+    return Exhibit(Chart("Forecasts against actuals", draw, 360), caption)
+
+
+def _cumulative(standing: Standing) -> Exhibit:
+    (models, which), actual = _some(standing, 6), plottable(standing.result.actual)
+
+    def draw(figure: "Figure") -> None:
+        axes, rival = figure.subplots(), (plottable(standing.benchmark.forecasts) - actual) ** 2
+        zero_line(axes)
+        for index, model in enumerate(models):
+            gains = rival - (plottable(model.forecasts) - actual) ** 2
+            line(axes, np.where(np.isnan(gains), np.nan, np.nancumsum(gains)), label=model.name, **nth_style(index))
+        time_axis(axes, standing.result.periods)
+        legend(axes)
+
+    caption = f"The benchmark's squared errors less the model's. A line rises while its model does better.{which}"
+    return Exhibit(Chart("Cumulative squared-error difference", draw, 360), caption)
+
+
+def _breakdown(standing: Standing, breakdown: Breakdown) -> Exhibit:
+    periods, names = standing.result.periods[:: breakdown.step], breakdown.names
+    thinned = f" One period in {breakdown.step} is shown." * (breakdown.step > 1)
+    if breakdown.shows == "contributions":
+        rows = list(zip(names, breakdown.values, strict=True))
+        caption = f"The bands sum to its forecast. D1 holds the shortest cycles and {names[-1]} the longest.{thinned}"
+        return Exhibit(panels(f"Each band's contribution to {breakdown.model}", periods, rows), caption)
+
+    def draw(figure: "Figure") -> None:
+        axes, values = figure.subplots(), np.array([plottable(row) for row in breakdown.values])
+        low, high = np.fmin.reduce(values, axis=None, initial=0), np.fmax.reduce(values, axis=None, initial=1e-9)
+        image = axes.imshow(values, aspect="auto", cmap="Blues", vmin=low, vmax=high, interpolation="none")
+        figure.colorbar(image, label="weight", pad=0.01, aspect=4 + len(names))
+        axes.grid(False)
+        axes.hlines(np.arange(len(names) - 1) + 0.5, -0.5, len(periods) - 0.5, color="white", linewidth=1.5)
+        _named_rows(axes, names)
+        time_axis(axes, periods)
+
+    rest = f" Not shown: {breakdown.left_out} members of less weight." * bool(breakdown.left_out)
+    caption = f"The weights behind the forecast of each period.{rest}{thinned}"
+    return Exhibit(Chart(f"Combination weights of {breakdown.model}", draw, 70 + 22 * len(names)), caption)
+
+
+def _scatter(standing: Standing) -> Exhibit:
+    models, which = _some(standing, 6)
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+
+        def dots(group: Sequence[ModelBacktest], marker: str, colour: str, label: str, layer: int = 3) -> None:
+            if group:
+                x, y = (plottable([getattr(m.metrics, name) for m in group]) for name in ("squared_bias", "remainder"))
+                axes.plot(x, y, marker, color=colour, label=label, zorder=layer, markersize=7)
+
+        dots([standing.benchmark], "*", INK, standing.benchmark.name, layer=4)
+        for model, marker, colour in zip(models, "osD^vP", COLOURS, strict=False):
+            dots([model], marker, colour, model.name)
+        dots([model for model in standing.rivals[len(models) :] if model.metrics.n], ".", GREY, "other models", 2)
+        dots(standing.hindsight, "x", GREY, "chosen in hindsight", layer=2)
+        own = standing.benchmark.metrics
+        if own.squared_bias is not None and own.remainder is not None:
+            axes.axline((own.squared_bias, own.remainder), slope=-1, color=GREY, linewidth=0.8, linestyle="--")
+        axes.set(xlabel="squared bias", ylabel="remainder")
+        legend(axes)
+
+    caption = "The two sum to the mean squared error. Below the dashed line, that is less than the benchmark's."
+    return Exhibit(Chart("Bias and remainder", draw, 380), caption + which.replace("Shown", "Named"))
+
+
+def _investor(standing: Standing) -> Exhibit:
+    gainers = [model for model in standing.rivals if model.metrics.cer_gain is not None]
+    models = sorted(gainers, key=lambda model: -(model.metrics.cer_gain or 0))[:3]
+
+    def draw(figure: "Figure") -> None:
+        weights, wealth = figure.subplots(2, sharex=True)
+        for index, model in enumerate([standing.benchmark, *models], start=-1):
+            style = nth_style(index) if index >= 0 else {"color": GREY}
+            assert model.portfolio is not None
+            line(weights, model.portfolio.weights, color=style["color"], linewidth=0.9)
+            line(wealth, model.portfolio.wealth, label=model.name, **style)
+        weights.set_title("Share of wealth in the risky asset")
+        wealth.set_title("What 1 has grown to")
+        low, high = wealth.dataLim.intervaly
+        if low > 0 and high > 20 * low:
+            wealth.set_yscale("log")
+            wealth.yaxis.set_major_formatter("{x:g}")
+            wealth.minorticks_off()
+        time_axis(wealth, standing.result.periods)
+        legend(wealth)
+
+    caption = "A mean-variance investor who follows the benchmark, or one of the models that gained most."
+    return Exhibit(Chart("Investor weights and wealth", draw, 480), caption)
+
+
+def _leaders(standing: Standing) -> Exhibit:
+    models, actual = [standing.benchmark, *standing.rivals], plottable(standing.result.actual)
+    with np.errstate(all="ignore"):
+        leaders = leaders_over_time(np.array([plottable(model.forecasts) - actual for model in models]))
+    counts = Counter(row for row in leaders.rows if row >= 0)
+    shown = [row for row, _ in counts.most_common(_MOST_ROWS)]
+    names = [models[row].name for row in shown] + [f"{len(counts) - len(shown)} others"] * (len(counts) > len(shown))
+
+    def draw(figure: "Figure") -> None:
+        axes, rows = figure.subplots(), np.array(leaders.rows)
+        starts = np.flatnonzero(np.diff(rows, prepend=-2))
+        spells: list[list[tuple[float, float]]] = [[] for _ in names]
+        for start, length in zip(starts, np.diff(starts, append=len(rows)), strict=True):
+            if rows[start] >= 0:
+                spells[shown.index(rows[start]) if rows[start] in shown else -1].append((start - 0.5, length))
+        for place, spans in enumerate(spells):
+            axes.broken_barh(spans, (place - 0.35, 0.7), color=COLOURS[0], linewidth=0.3)
+        _named_rows(axes, names or ["none"])
+        time_axis(axes, standing.result.periods)
+
+    caption = f"The real-time model with the lowest squared error over the last {leaders.window} periods."
+    return Exhibit(Chart("The best model over time", draw, 70 + 22 * len(names)), caption)
+
+
+def _placebo(standing: Standing, draws: PlaceboDraws) -> Exhibit:
+    model = next(model for model in standing.rivals if model.name == draws.model)
+    share = next(item.share_better for item in model.placebo or [] if item.metric == "r2_os") or 0
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        axes.stairs(draws.counts, draws.edges, fill=True, color=COLOURS[5])
+        axes.axvline(model.metrics.r2_os or 0, color=COLOURS[1], linewidth=2, label="with the real predictors")
+        axes.set(xlabel="out-of-sample R², %", ylabel="draws")
+        axes.locator_params(axis="y", integer=True)
+        legend(axes)
+
+    caption = (
+        f"The same backtest with random series in place of the predictors: {share:.1%} of the draws did better. "
+        "The outer bars take in the extremes."
+    )
+    return Exhibit(Chart(f"Placebo distribution of {model.name}", draw, 280), caption)
+
+
+def exhibits(report: HorizonReport) -> Iterator[Exhibit]:
+    standing = report.standing
+    contested = any(model.metrics.n for model in standing.rivals)
+    yield _forecasts(standing)
+    if contested:
+        yield _cumulative(standing)
+    yield from (_breakdown(standing, item) for item in report.breakdowns if item.shows == "contributions")
+    yield _scatter(standing)
+    if standing.benchmark.portfolio:
+        yield _investor(standing)
+    yield from (_breakdown(standing, item) for item in report.breakdowns if item.shows == "weights")
+    if contested and len(standing.result.periods) >= 10:
+        yield _leaders(standing)
+    if report.placebo:
+        yield _placebo(standing, report.placebo)

@@ -1,0 +1,34 @@
+"""A series, and its bands."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from freqcast.core.decompose import Decomposition, FrequencyBand
+from freqcast.core.series import Series
+from freqcast.web.charts.canvas import COLOURS, Chart, Values, line, panels, plottable, time_axis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def series_chart(name: str, description: str | None, series: Series) -> Chart:
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        line(axes, series.values, color=COLOURS[0])
+        time_axis(axes, series.calendar.labels(series.periods))
+
+    return Chart(f"{name}: {description}" if description else name, draw)
+
+
+def _described(band: FrequencyBand) -> str:
+    low, high = (f"{period:.0f}" for period in (band.min_period, band.max_period or 0))
+    cycles = f"cycles of {low} to {high} periods" if band.max_period else f"cycles beyond {low} periods"
+    share = "" if band.variance_share is None else f", {band.variance_share:.0%} of the variance"
+    return f"{band.name}: {cycles}{share}"
+
+
+def decomposition_chart(name: str, decomposition: Decomposition) -> Chart:
+    rows: list[tuple[str, Values]] = [(name, np.sum([plottable(band.values) for band in decomposition.bands], axis=0))]
+    rows += [(_described(band), band.values) for band in decomposition.bands]
+    return panels(f"The frequency bands of {name}", decomposition.periods, rows, first_in_ink=True)

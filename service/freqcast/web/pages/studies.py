@@ -1,0 +1,58 @@
+"""Saved studies, with their latest fan and their live record."""
+
+from fastapi import Request, Response
+from fastapi.responses import RedirectResponse
+
+from freqcast.operations import studies
+from freqcast.operations.forecasts import past_of
+from freqcast.operations.paging import PageQuery
+from freqcast.operations.runs import start_run
+from freqcast.web.charts.forecasts import fan_chart, leading_model
+from freqcast.web.forms import PostedForm
+from freqcast.web.pages.base import curl, page, page_router, query_of, service_of, with_query
+from freqcast.web.tables import COLUMNS, MARKS
+
+router = page_router()
+
+
+@router.get("/studies")
+def study_list(request: Request) -> Response:
+    found = studies.list_studies(service_of(request), query_of(request, PageQuery))
+    more = found.next and with_query("/studies", {"cursor": found.next})
+    calls = [
+        curl(request, "/v1/studies"),
+        curl(request, "/v1/studies/NAME", {"study": {"target": "SERIES"}, "on_update": True}, "-X", "PUT"),
+    ]
+    return page(request, "study_list.html", items=found.items, more=more, calls=calls)
+
+
+@router.get("/studies/{name}")
+def study_page(request: Request, name: str, model: str = "") -> Response:
+    service = service_of(request)
+    saved, issued = studies.get_study(service, name), studies.list_issued(service, name, PageQuery(limit=1)).items
+    forecast, path = issued[0] if issued else None, f"/v1/studies/{saved.name}"
+    model = model or (leading_model(forecast) if forecast else "")
+    return page(
+        request,
+        "study.html",
+        saved=saved,
+        forecast=forecast,
+        model=model,
+        fan=forecast and fan_chart(forecast, past_of(service, forecast), model),
+        links={
+            f"Fan as {kind.upper()}": with_query(f"{path}/chart.{kind}", {"model": model}) for kind in ("svg", "png")
+        },
+        records=[record for record in studies.get_scores(service, name).results if record.periods],
+        columns=COLUMNS,
+        marks=MARKS,
+        calls=[
+            curl(request, f"{path}/forecasts?limit=1"),
+            curl(request, f"{path}/scores"),
+            curl(request, f"{path}/runs", None, "-X", "POST"),
+        ],
+    )
+
+
+@router.post("/studies/{name}/runs")
+def run_study(request: Request, name: str, form: PostedForm) -> Response:
+    return RedirectResponse(f"/studies/{start_run(service_of(request), name)['owner']}", 303)

@@ -1,0 +1,133 @@
+"""The table of metrics: for a page, as LaTeX, and as CSV."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+
+from freqcast.core.backtest import ModelBacktest
+from freqcast.core.evaluation.metrics import Metrics
+from freqcast.operations.backtests import Backtest
+from freqcast.operations.exports import to_csv
+from freqcast.operations.reports import Standing
+
+MARKS = "*, ** and *** mark one-sided significance at 10%, 5% and 1%"
+_TESTS = ("clark_west", "diebold_mariano", "cer_test")
+_LATEX = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "²": r"\textsuperscript{2}", "`": r"\textasciigrave{}"}
+    # At the start of a row, these would be read as options of the line break before.
+    | {"[": "{[}", "]": "{]}", "*": "{*}"}
+)
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    stars: str = ""
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    metric: str
+    format: str
+    test: str | None = None
+
+    def cell(self, metrics: Metrics) -> Cell:
+        if (value := getattr(metrics, self.metric)) is None:
+            return Cell("")
+        p = getattr(metrics, self.test).p_value if self.test else None
+        text = format(value, self.format if abs(value) < 1e6 or self.metric == "n" else ".3g")
+        return Cell(text.rstrip("."), "" if p is None else "*" * sum(p < level for level in (0.1, 0.05, 0.01)))
+
+
+COLUMNS = (
+    Column("n", "n", "d"),
+    Column("RMSE", "rmse", "#.4g"),
+    Column("MAE", "mae", "#.4g"),
+    Column("Bias", "bias", "z#.3g"),
+    Column("Relative RMSE", "relative_rmse", ".3f", "diebold_mariano"),
+    Column("R² out of sample, %", "r2_os", "z.2f", "clark_west"),
+)
+_INVESTOR_COLUMNS = (Column("CER gain, %", "cer_gain", "z.2f", "cer_test"), Column("Sharpe", "sharpe", "z.2f"))
+
+
+@dataclass(frozen=True)
+class Table:
+    headers: list[str]
+    rows: list[tuple[ModelBacktest, list[Cell]]]
+    key: str
+
+
+def _placebo_cell(model: ModelBacktest) -> Cell:
+    share = next((item.share_better for item in model.placebo or [] if item.metric == "r2_os"), None)
+    return Cell("" if share is None else f"{100 * share:.1f}")
+
+
+def metrics_table(standing: Standing) -> Table:
+    investor, placebo = standing.benchmark.portfolio is not None, standing.benchmark.placebo is not None
+    columns = COLUMNS + _INVESTOR_COLUMNS * investor
+    rows = [
+        (model, [column.cell(model.metrics) for column in columns] + [_placebo_cell(model)] * placebo)
+        for model in standing.in_table_order()
+    ]
+    key = f"{MARKS}: Diebold-Mariano for RMSE{' and CER' * investor}, Clark-West for R². Each tests one model alone."
+    return Table([column.header for column in columns] + ["Placebos better, %"] * placebo, rows, key)
+
+
+def _standings(backtest: Backtest) -> list[Standing]:
+    return [Standing.of(result, backtest.study.benchmark) for result in backtest.finished_results()]
+
+
+def _tex(text: str) -> str:
+    return " ".join(text.split()).translate(_LATEX)
+
+
+def _tex_row(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _tex_cell(cell: Cell) -> str:
+    mantissa, _, exponent = cell.text.partition("e")
+    number = rf"{mantissa}{{\times}}10^{{{int(exponent)}}}" if exponent else mantissa
+    return f"${number}$" + rf"\rlap{{$^{{{cell.stars}}}$}}" * bool(cell.stars) if number else ""
+
+
+def metrics_latex(backtest: Backtest) -> str:
+    """A `longtable` for each horizon, since sixty models do not fit on a page."""
+    lines = [r"% Needs \usepackage{booktabs,longtable}"]
+    for standing in _standings(backtest):
+        table = metrics_table(standing)
+        caption = f"Forecasts of {backtest.study.target} at horizon {standing.result.horizon}. {table.key}"
+        headers = [rf"\shortstack[r]{{{_tex(header).replace(' ', chr(92) * 2, 1)}}}" for header in table.headers]
+        lines += [
+            rf"\begin{{longtable}}{{l{'r' * len(headers)}}}",
+            _tex_row([rf"\caption{{{_tex(caption)}}}"]),
+            r"\toprule",
+            _tex_row(["Model", *headers]),
+            r"\midrule\endhead",
+            *(
+                _tex_row([_tex(model.name + " (hindsight)" * model.hindsight), *map(_tex_cell, cells)])
+                for model, cells in table.rows
+            ),
+            r"\bottomrule",
+            r"\end{longtable}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def metrics_csv(backtest: Backtest) -> str:
+    """Every metric at full precision, one row for each horizon and model."""
+    plain = [name for name in Metrics.model_fields if name not in (*_TESTS, "coverage")]
+    fields = plain + [f"{test}.{part}" for test in _TESTS for part in ("statistic", "p_value")]
+    rows = [
+        [standing.result.horizon, model.name, str(model.hindsight).lower()]
+        + list(attrgetter(*fields)(model.metrics))
+        + [coverage.achieved for coverage in model.metrics.coverage]
+        for standing in _standings(backtest)
+        for model in standing.in_table_order()
+    ]
+    header = ["horizon", "model", "hindsight", *(field.replace(".", "_") for field in fields)]
+    header += [f"coverage_{level:g}" for level in backtest.study.coverage]
+    return to_csv(header, rows, [str(row[1]) for row in rows])

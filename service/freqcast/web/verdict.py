@@ -1,0 +1,74 @@
+"""One horizon's result in plain words."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from markupsafe import Markup
+
+from freqcast.core.backtest import ModelBacktest
+from freqcast.operations.reports import HorizonReport, Standing
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: Literal["won", "unproven", "lost"]
+    headline: Markup
+    sentences: list[str]
+
+
+def _naming(text: str, model: ModelBacktest) -> Markup:
+    """`text` is ours, with {} for the name, which is the user's."""
+    return Markup(text).format(Markup("<code>{}</code>").format(model.name))
+
+
+def _margin(model: ModelBacktest) -> str:
+    change = 100 * ((model.metrics.relative_rmse or 0) - 1)
+    size = "under 0.1" if abs(change) < 0.05 else f"{abs(change):,.1f}"
+    return "the same" if change == 0 else f"{size}% {'lower' if change < 0 else 'higher'}"
+
+
+def _test_for_many(report: HorizonReport) -> tuple[bool, str]:
+    count = len(report.standing.rivals)
+    test = f"the test for having tried {count} models" if count > 1 else "the test for luck"
+    if report.spa is None:
+        return False, f"The backtest is too large to run {test} here; run `spa` in POST /v1/evaluate."
+    if (p := report.spa.consistent) is None:
+        return False, f"That is untested. {report.spa.note}"
+    figure = f"Hansen's SPA, p {'<' if p < 0.001 else '='} {max(p, 0.001):.3f}"
+    if p < LEVEL:
+        return True, f"That survives {test}, at the 5% level ({figure})."
+    return False, f"That does not survive {test}, at the 5% level ({figure}): it may be luck."
+
+
+def _asides(standing: Standing) -> list[str]:
+    sentences: list[str] = []
+    if standing.benchmark.hindsight:
+        sentences.append("The benchmark itself was chosen in hindsight.")
+    if standing.hindsight and (model := standing.hindsight[0]).metrics.relative_rmse is not None:
+        text = f"Models chosen in hindsight do not count here; the RMSE of the best, {{}}, was {_margin(model)}."
+        sentences.append(_naming(text, model))
+    gainer = max(standing.rivals, key=lambda model: model.metrics.cer_gain or 0, default=None)
+    if gainer and (gain := gainer.metrics.cer_gain or 0) > 0:
+        sentences.append(
+            _naming(f"An investor gained most from {{}}: {gain:.2f}% a year, certainty-equivalent.", gainer)
+        )
+    elif gainer and standing.benchmark.portfolio:
+        sentences.append("An investor gained from none of the models.")
+    return sentences
+
+
+def verdict(report: HorizonReport) -> Verdict:
+    standing = report.standing
+    best = standing.rivals[0] if standing.rivals else None
+    if best is None or best.metrics.relative_rmse is None:
+        return Verdict("unproven", Markup("No model can be compared with the benchmark."), _asides(standing))
+    if best.metrics.relative_rmse >= 1:
+        nearest = _naming(f"The nearest was {{}}, whose RMSE was {_margin(best)}.", best)
+        return Verdict("lost", Markup("No model beat the benchmark."), [nearest, *_asides(standing)])
+    survives, test = _test_for_many(report)
+    headline = _naming(
+        f"{{}} beat the benchmark: its RMSE was {_margin(best)}, over {best.metrics.n:,} forecasts.", best
+    )
+    return Verdict("won" if survives else "unproven", headline, [test, *_asides(standing)])

@@ -14,7 +14,7 @@ test: .venv/.dev tests/typescript/node_modules
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist loadfile
 
-bench: .venv/.dev
+bench: .venv/.dev .venv-peers/.ready
 	$(BIN)/python -m benchmarks
 
 .venv/.runtime: requirements.txt pyproject.toml
@@ -25,6 +25,11 @@ bench: .venv/.dev
 
 .venv/.dev: .venv/.runtime requirements-dev.txt
 	$(BIN)/pip install --quiet -r requirements-dev.txt
+	touch $@
+
+.venv-peers/.ready: benchmarks/requirements-peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet -r $<
 	touch $@
 
 # Without Node, the test that needs it is skipped.

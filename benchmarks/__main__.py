@@ -3,7 +3,7 @@ import os
 import platform
 import sys
 
-BENCHMARKS = ["engine", "searches", "inflation", "midas", "imports", "service"]
+BENCHMARKS = ["engine", "request", "long_series", "libraries", "searches", "inflation", "midas", "imports", "service"]
 
 
 def main() -> None:

@@ -34,12 +34,15 @@ def run() -> Iterator[Row]:
     values, origins = simulated(504, 15), range(203, 503)
     data, predictors = as_dataset(values)
     study = wavelet_study(data, predictors, origins.start, 6)
-    ours, forecasts = timed(lambda: engine_forecasts(study, data), 51)
-    work = "engine: 504 months, 300 origins, 15 predictors, 6 levels"
-    for against, loop, repeats, goal in (
-        ("PyWavelets and statsmodels loop", statsmodels_loop, 1, 1000),
-        ("NumPy loop over origins", numpy_loop, 5, 30),
-    ):
-        theirs, expected = timed(lambda loop=loop: loop(values, origins, 6), repeats)  # type: ignore[misc]
-        same_answers(forecasts, expected)
-        yield faster(work, against, ours, theirs, goal)
+    forecasts, work = engine_forecasts(study, data), "engine: 504 months, 300 origins, 15 predictors, 6 levels"
+    # In turns, so that a slow spell of the machine hits both alike.
+    rounds = [
+        (timed(lambda: engine_forecasts(study, data), 51)[0], timed(lambda: numpy_loop(values, origins, 6))[0])
+        for _ in range(15)
+    ]
+    ours, plain = np.median(rounds, axis=0)
+    usual, expected = timed(lambda: statsmodels_loop(values, origins, 6))
+    same_answers(forecasts, expected)
+    same_answers(forecasts, numpy_loop(values, origins, 6))
+    yield faster(work, "PyWavelets and statsmodels loop", ours, usual, 4000)
+    yield faster("the same", "NumPy loop over origins", ours, plain, 100)

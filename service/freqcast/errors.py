@@ -1,7 +1,6 @@
 """The errors that freqcast raises. Each detail is one sentence: the cause, then the remedy."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 
@@ -78,14 +77,18 @@ def error_for(status: int) -> type[FreqcastError]:
     return ({kind.status: kind for kind in kinds} | others).get(status, FreqcastError)
 
 
-@contextmanager
-def blaming(field: str) -> Iterator[None]:
-    """Attribute errors that name no request field to this one."""
-    try:
-        yield
-    except InvalidInput as error:
-        error.field = error.field or field
-        raise
+class blaming:
+    """Attribute errors that name no request field to this one. A class, since planning enters it very often."""
+
+    def __init__(self, field: str) -> None:
+        self._field = field
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InvalidInput):
+            error.field = error.field or self._field
 
 
 def quoted(text: object, limit: int = 80) -> str:

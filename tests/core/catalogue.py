@@ -56,6 +56,7 @@ MODELS = [
     {"name": "trailing", "kind": "wavelet", "method": "one_sided"},
     {"name": "band_pass", "kind": "wavelet", "method": "cf", "levels": 2},
     {"name": "nested", "kind": "wavelet", "predictors": ["zscore(a)", "low(b, 2)"], "levels": 2},
+    {"name": "auto", "kind": "auto", "predictors": ["a", "low(b, 3)", "zscore(c)"]},
     {"name": "mean", "kind": "combination", "members": ["bands", "ar"]},
     {"name": "median", "kind": "combination", "members": ["words"], "method": "median"},
     {"name": "regime", "kind": "switch", "when": "zscore(a) > 0", "then": "mean", "otherwise": "ar"},

@@ -5,6 +5,7 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 
 from freqcast.core.arrays import floats
 from freqcast.core.decompose import DecomposeRequest, decompose
+from freqcast.core.filters import modwt as modwt_module
 from freqcast.core.filters.modwt import modwt
 from freqcast.errors import InvalidInput
 from tests import reference
@@ -73,3 +74,10 @@ def test_refusals():
         bands(np.arange(5000), method="hp", real_time=True)
     with pytest.raises(InvalidInput, match="gap at 1970Q2"):
         bands([1, np.nan, 2, 3, 4])
+
+
+@pytest.mark.parametrize("name", ["haar", "db4"])
+def test_filtering_in_blocks_changes_no_bit(name):
+    values = np.random.default_rng(0).normal(size=(9000, 4))
+    cascade = modwt_module.smooths(values - values[0], 5, name)
+    np.testing.assert_array_equal(modwt_module.modwt(values, 5, name)[:-1], -np.diff(cascade, axis=0))

@@ -34,7 +34,7 @@ class Portfolio(Reply):
 
 
 class CoefficientPath(Reply):
-    band: str | None
+    band: str | None = Field(description="Of a wavelet model; in an auto model, the member.")
     predictor: str | None = Field(description="The equation's own predictor, where there is one for each.")
     name: str
     values: list[float | None] = Field(description="As estimated at each origin.")

@@ -46,7 +46,7 @@ class Input:
             instead = ", or give it to a midas model" if is_finer(found, timeline.frequency) else ""
             raise mixed_frequencies((text, found), (target_text, timeline.frequency), instead)
         self.values = expression.checked(scope.first, scope.last, scope).on(timeline.periods)
-        known = np.flatnonzero(~np.isnan(self.values))
+        (known,) = (~np.isnan(self.values)).nonzero()
         if not len(known):
             span = f"{self._calendar.label(scope.first)} to {self._calendar.label(scope.last)}"
             remedy = "fewer levels" if self.reestimated else "another `start` or `end`"
@@ -163,7 +163,9 @@ class Sample:
             for part in expression.node.fixed_parts():
                 with blaming(field):
                     series = expression.series(node=part).trimmed()
-                if len(series) and not is_finer(target.frequency, series.frequency):
+                if len(series) and series.frequency == target.frequency:
+                    earliest = min(earliest, int(series.periods[0]))
+                elif len(series) and not is_finer(target.frequency, series.frequency):
                     earliest = min(earliest, int(series.calendar.within(self.calendar, series.periods[:1])[0]))
         return np.arange(earliest if start is None else max(start, earliest), target.periods[-1] + 1)
 

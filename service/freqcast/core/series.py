@@ -61,8 +61,8 @@ class Series:
         return Series(self.calendar, self.periods[rows], self.values[rows])
 
     def between(self, first: int | None, last: int | None) -> "Series":
-        low = None if first is None else np.searchsorted(self.periods, first)
-        high = None if last is None else np.searchsorted(self.periods, last, side="right")
+        low = None if first is None else self.periods.searchsorted(first)
+        high = None if last is None else self.periods.searchsorted(last, "right")
         return self.part(slice(low, high))
 
     def trimmed(self) -> "Series":

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import AfterValidator, Field
 
 from freqcast.core.investor import Investor
+from freqcast.core.models.auto import Auto
 from freqcast.core.models.autoregression import Autoregression
 from freqcast.core.models.band_regression import BandRegression
 from freqcast.core.models.base import ModelName
@@ -31,7 +32,8 @@ Model = Annotated[
     | BandRegression
     | Midas
     | Combination
-    | Switch,
+    | Switch
+    | Auto,
     Field(discriminator="kind"),
 ]
 MODEL_KINDS = [get_args(spec.model_fields["kind"].annotation)[0] for spec in get_args(get_args(Model)[0])]
@@ -77,7 +79,7 @@ class Study(Request):
         None,
         min_length=1,
         max_length=500,
-        description="Default: `benchmark` and `ar`; with predictors also `ts`, `fc_td` and `fc_fd`.",
+        description="Default: `benchmark`, `ar` and `auto`; with predictors also `ts`, `fc_td` and `fc_fd`.",
     )
     benchmark: ModelName | None = Field(
         None, description="The model to compare with. Default: a historical mean named `benchmark`, added when absent."
@@ -100,4 +102,4 @@ def default_models(study: Study) -> list[Model]:
             Combination(name="fc_td", kind="combination", members=["ts"]),
             Wavelet(name="fc_fd", kind="wavelet"),
         ]
-    return models
+    return [*models, Auto(name="auto", kind="auto")]

@@ -8,7 +8,9 @@ from importlib import import_module
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
-from freqcast.core.estimation.band_kernel import warm_up
+from freqcast.core.auto import seasons
+from freqcast.core.estimation import band_kernel
+from freqcast.core.evaluation import ranks
 from freqcast.jobs.queue import APPLICATION, APPLICATION_VERSION, LANES
 from freqcast.jobs.recovery import Lookout, prune
 from freqcast.jobs.schedules import register_schedules
@@ -60,7 +62,9 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     _repeat(watchdog.check, 0.1, stop)
     _repeat(lookout.beat, service.settings.worker_timeout_seconds / 8, stop)
     # First, or the jobs of a dead worker would be the slowest, and so the likeliest to be hit again.
-    warm_up()
+    for module in (band_kernel, ranks, seasons):
+        module.warm_up()
+    import_module("pandas")
     import_module("scipy.signal")
     DBOS.launch()
     for lane in LANES.values():

@@ -1,19 +1,17 @@
 """Templates, which escape all that they are given, and the policy that browsers get with them."""
 
-import re
-from functools import partial
-from markupsafe import escape
 import base64
 import hashlib
 import json
+import re
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from fastapi.responses import HTMLResponse
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 _FOLDER = Path(__file__).with_name("templates")
 

@@ -22,7 +22,7 @@ _CELLS_PER_CALL = 30_000_000
 
 @compiled
 def _smooth(source: Floats, result: Floats, taps: Floats, spacing: int) -> None:
-    """`modwt.smooth_once` on flat arrays, whose neighbours in time lie `spacing` cells apart."""
+    """`modwt.smooth_once` on flat arrays, with the taps `spacing` cells apart."""
     centre, step = uint64((2 * len(taps) - 1) * spacing), uint64(spacing)
     tap = taps[0]
     for k in range(uint64(len(result))):
@@ -35,9 +35,9 @@ def _smooth(source: Floats, result: Floats, taps: Floats, spacing: int) -> None:
 
 @compiled
 def _settled_smooths(values: Floats, first: int, taps: Floats, reaches: Ints) -> Floats:
-    """(V, J + 2, reach + T): the series, S1..SJ, and zeros, so that band j is row j less row j + 1."""
+    """(V, J + 2, reach + T + TILE): the series, S1..SJ, and zeros, so that band j is row j less row j + 1."""
     levels, padding, length = len(reaches) - 1, reaches[-1], values.shape[1]
-    smooths = np.zeros((len(values), levels + 2, padding + length))
+    smooths = np.zeros((len(values), levels + 2, padding + length + TILE))
     for v in range(len(values)):
         for t in range(first, length):
             smooths[v, 0, padding + t] = values[v, t]
@@ -50,27 +50,40 @@ def _settled_smooths(values: Floats, first: int, taps: Floats, reaches: Ints) ->
 
 
 @compiled
-def _copy(source: Floats, start: int, target: Floats, place: int, count: int) -> None:
-    for k in range(uint64(count)):
-        target[uint64(place) + k] = source[uint64(start) + k]
+def _row(age: int, known: int, edge: int, settled: int) -> uint64:
+    """Where a smooth's values of one age lie in the work array. A negative age is the mirror image."""
+    age = max(age, -age - 1)
+    return uint64(edge + age * TILE if age < known else settled - age)
 
 
 @compiled
-def _edges(smooths: Floats, origin: int, width: int, taps: Floats, reaches: Ints, places: Ints, work: Floats) -> None:
-    """One series' edges for a tile of origins. Band j's is left in `work` from `places[j]`, a row for each age."""
-    newest = reaches[-1] + origin
-    for j in range(len(reaches) - 1):
-        known, margin, place = reaches[j], reaches[j + 1] - reaches[j], places[j]
-        settled = smooths[j]
-        for age in range(known, known + 2 * margin):
-            _copy(settled, newest - age, work, place + age * TILE, width)
-        for age in range(margin):
-            _copy(work, place + age * TILE, work, place - (age + 1) * TILE, TILE)
-        cells = reaches[j + 1] * TILE
-        detail, smooth = work[place : place + cells], work[places[j + 1] : places[j + 1] + cells]
-        _smooth(work[place - margin * TILE :], smooth, taps, TILE << j)
-        for k in range(uint64(cells)):
-            detail[k] -= smooth[k]
+def _edges(smooths: Floats, origin: int, taps: Floats, reaches: Ints, places: Ints, work: Floats) -> None:
+    """One series' edges for a tile of origins. Band j's is left in `work` from `places[j]`, a row for each age.
+
+    The smooths' edges alternate between the last band's place and a spare one. The settled values come after that.
+    """
+    levels, newest = len(reaches) - 1, reaches[-1] + origin
+    for j in range(levels):
+        known, margin = reaches[j], reaches[j + 1] - reaches[j]
+        before, after = places[levels + (levels - j) % 2], places[levels + (levels - j + 1) % 2]
+        oldest = known + 2 * margin - 1
+        settled, source = places[-1] + oldest, smooths[j]
+        for k in range(uint64(2 * margin + TILE - 1)):
+            work[uint64(places[-1]) + k] = source[uint64(newest - oldest) + k]
+        for age in range(reaches[j + 1]):
+            centre, smooth = _row(age, known, before, settled), uint64(after + age * TILE)
+            for index in range(len(taps)):
+                tap, step = taps[index], (2 * index + 1) << j
+                older, newer = _row(age + step, known, before, settled), _row(age - step, known, before, settled)
+                if index == 0:
+                    for k in range(uint64(TILE)):
+                        work[smooth + k] = 0.5 * work[centre + k] + tap * (work[newer + k] + work[older + k])
+                else:
+                    for k in range(uint64(TILE)):
+                        work[smooth + k] += tap * (work[newer + k] + work[older + k])
+            detail = uint64(places[j] + age * TILE)
+            for k in range(uint64(TILE)):
+                work[detail + k] = work[centre + k] - work[smooth + k]
 
 
 @compiled
@@ -99,6 +112,20 @@ def _add_row(x: Floats, x_place: int, y: Floats, y_place: int, sums: Floats, low
 
 
 @compiled
+def _add_four_rows(x: Floats, x_place: int, y: Floats, y_place: int, sums: Floats) -> None:
+    """`_add_row` is bound by reading and writing the sums, which this does a quarter as often."""
+    tile = uint64(TILE)
+    for k in range(tile):
+        i, j = uint64(x_place) + k, uint64(y_place) + k
+        x0, x1, x2, x3 = x[i], x[i + tile], x[i + tile + tile], x[i + uint64(3 * TILE)]
+        y0, y1, y2, y3 = y[j], y[j + tile], y[j + tile + tile], y[j + uint64(3 * TILE)]
+        sums[k] += (x0 + x1) + (x2 + x3)
+        sums[tile + k] += (y0 + y1) + (y2 + y3)
+        sums[tile + tile + k] += (x0 * x0 + x1 * x1) + (x2 * x2 + x3 * x3)
+        sums[uint64(3 * TILE) + k] += (x0 * y0 + x1 * y1) + (x2 * y2 + x3 * y3)
+
+
+@compiled
 def _forecast_tiles(
     y: Floats,
     xs: Floats,
@@ -115,11 +142,10 @@ def _forecast_tiles(
     offset: int,
 ) -> None:
     levels, padding = len(reaches) - 1, reaches[-1]
-    places, size = np.empty(levels + 1, np.int64), 0
-    for j in range(levels + 1):
-        margin = reaches[min(j + 1, levels)] - reaches[j]
-        places[j] = size + margin * TILE
-        size += (reaches[j] + 3 * margin) * TILE
+    places = np.zeros(levels + 3, np.int64)
+    for j in range(levels + 2):
+        places[j + 1] = places[j] + reaches[min(j + 1, levels)] * TILE
+    size = places[-1] + 2 * padding + TILE
     y_work, x_work, lagged = np.zeros(size), np.zeros(size), np.zeros(TILE)
     flat_sums, dropped = np.zeros(4 * TILE), np.zeros((4, TILE))
     sums = flat_sums.reshape((4, TILE))
@@ -130,10 +156,10 @@ def _forecast_tiles(
             starts[k] = padding + origin + k + 1 - rows[k]
             for j in range(levels + 1):
                 ends[j, k] = max(starts[k], padding + origin + k + 1 - reaches[min(j + 1, levels)])
-        _edges(y, origin, width, taps, reaches, places, y_work)
+        _edges(y, origin, taps, reaches, places, y_work)
         for p in range(len(xs)):
             x = xs[p]
-            _edges(x, origin, width, taps, reaches, places, x_work)
+            _edges(x, origin, taps, reaches, places, x_work)
             for j in range(levels + 1):
                 reach, place = reaches[min(j + 1, levels)], places[j]
                 _advance(x, y, j, lag, ends[j, :width], states[p, j, 0], sums)
@@ -144,8 +170,10 @@ def _forecast_tiles(
                             sums[moment, k] -= dropped[moment, k]
                 else:
                     dropped[2, :] = 0.0
-                earliest = 0
-                for age in range(min(reach, rows[width - 1])):
+                earliest, in_fours = 0, max(min(reach - lag, rows[0]), 0) // 4 * 4
+                for age in range(0, in_fours, 4):
+                    _add_four_rows(x_work, place + (age + lag) * TILE, y_work, place + age * TILE, flat_sums)
+                for age in range(in_fours, min(reach, rows[width - 1])):
                     while rows[earliest] <= age:
                         earliest += 1
                     if age + lag < reach:

@@ -59,6 +59,8 @@ class Design:
         self.target, self.shared, self.each = target, list(shared), each
         self.lag, self.window, self.band = lag, window, band
         self.terms = self.shared if each is None else [Term(each), *self.shared]
+        # Only these weights allow running sums.
+        self.discounts = weights is not None and weights.scheme == "exponential" and window is None
         self.equations = 1 if each is None else len(each)
         self.width = sum(len(term.variables) for term in self.shared) + (each is not None)
         self.first_row = max([target.first] + [t.variables.first + lag + t.delay for t in self.terms])
@@ -131,4 +133,5 @@ class Design:
     def cells_per_origin(self) -> int:
         """The size of the working arrays, which sets how many origins are taken at once."""
         moments = self.equations * (self.width + 2) ** (1 if self._by_rows else 2)
-        return self.reach * (self.width + self.equations) + moments + (self.target.settled.size if self.weights else 0)
+        weights = self.target.settled.size if self.weights and not self.discounts else 0
+        return self.reach * (self.width + self.equations) + moments + weights

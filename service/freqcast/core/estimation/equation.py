@@ -53,6 +53,7 @@ class LagWeight(Reply):
 
 class Equation(Reply):
     band: str | None = Field(description="D1..DJ or SJ, in a wavelet model.")
+    member: str | None = Field(None, description="The member that it belongs to, in an auto model.")
     predictor: str | None = Field(description="Its own predictor, where there is an equation for each.")
     n: int = Field(description="Rows.")
     r2: float | None

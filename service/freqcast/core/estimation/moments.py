@@ -50,9 +50,13 @@ class RunningMoments:
         if design.window is not None:
             starts = np.maximum(starts, ends - design.window)
         settled = np.maximum(starts, ends - design.reach)
-        sums, dropped = (
-            self._weighted(starts, settled, ends, counts) if design.weights else self._settled(starts, settled)
-        )
+        if design.weights is None:
+            sums, dropped = self._settled(starts, settled)
+        else:
+            sums = (
+                self._discounted(settled, ends) if design.discounts else self._weighted(starts, settled, ends, counts)
+            )
+            dropped = None
         depth = min(design.reach, int(counts.max()))
         if depth:
             for total, part in zip(sums, self._edge(origins, depth, counts), strict=True):
@@ -118,7 +122,25 @@ class RunningMoments:
         dropped = self._running(starts, None)
         return _Sums(*(kept - gone for kept, gone in zip(sums, dropped, strict=True))), dropped
 
-    def _weighted(self, starts: Ints, settled: Ints, ends: Ints, counts: Ints) -> tuple[_Sums, None]:
+    def _discounted(self, settled: Ints, ends: Ints) -> _Sums:
+        """Each sum is the one before, discounted, plus the new row."""
+        from scipy.signal import lfilter
+
+        assert self.design.weights is not None
+        decay, first = self.design.weights.decay, self.design.first_row
+        carried = self._carried if self._carried and self._carried[1] <= settled[0] else None
+        low, high, result, last = carried[1] if carried else first, int(settled[-1]), [], []
+        for index, product in enumerate(_products(*self._columns(low, high))):
+            running = np.empty((*product.shape[:-1], high - low + 1))
+            running[..., 0] = carried[2][index] if carried else 0.0
+            running[..., 1:] = product
+            running = lfilter([1.0], [1.0, -decay], running) if running.size else running
+            result.append(running[..., settled - low] * decay ** np.maximum(ends - settled, 0))
+            last.append(running[..., -1])
+        self._carried = (first, high, _Sums(*last))
+        return _Sums(*result)
+
+    def _weighted(self, starts: Ints, settled: Ints, ends: Ints, counts: Ints) -> _Sums:
         """No running sum applies, since each origin weighs every row anew: a matrix product instead."""
         assert self.design.weights is not None
         first, last, step = (
@@ -131,7 +153,7 @@ class RunningMoments:
             rows = np.arange(low, min(low + step, last))[:, None]
             weights = self.design.weights.of(ends - 1 - rows, counts) * (rows < settled)
             pieces.append([product @ weights for product in _products(*self._columns(low, low + len(rows)))])
-        return _Sums(*(sum(parts[1:], parts[0]) for parts in zip(*pieces, strict=True))), None
+        return _Sums(*(sum(parts[1:], parts[0]) for parts in zip(*pieces, strict=True)))
 
     def _edge(self, origins: range, depth: int, counts: Ints) -> _Sums:
         design = self.design

@@ -5,8 +5,6 @@ import numpy as np
 from freqcast.core.arrays import Floats, Ints
 from freqcast.core.record import Record
 
-_BLOCK = 64
-
 
 def _rank(count: Ints, levels: list[float]) -> Ints:
     """(..., levels): which of `count` sorted errors bounds the interval, with the finite-sample correction."""
@@ -26,6 +24,8 @@ def hits(forecasts: Floats, record: Record, levels: list[float]) -> Floats:
 
     An error is within the k-th smallest past one exactly if fewer than k past ones are smaller.
     """
+    from freqcast.core.evaluation import ranks
+
     final = np.abs(forecasts - record.final.actual[0])
     smaller, counts = np.zeros((2, *forecasts.shape), dtype=np.int64)
     for outcomes, known in record.as_known() if levels else ():
@@ -33,21 +33,7 @@ def hits(forecasts: Floats, record: Record, levels: list[float]) -> Floats:
         counts[:, outcomes.origins] = np.cumsum(np.isfinite(np.pad(past, [(0, 0), (1, 0)], constant_values=np.nan)), 1)[
             :, known
         ]
-        smaller[:, outcomes.origins] = _smaller(past, final[:, outcomes.origins], known)
-    ranks = _rank(counts, levels)
-    defined = (ranks <= counts[..., None]) & np.isfinite(final)[..., None]
-    return np.where(defined, smaller[..., None] < ranks, np.nan).swapaxes(1, 2)
-
-
-def _smaller(past: Floats, errors: Floats, known: Ints) -> Ints:
-    """(M, D): how many of the first `known` past errors lie below each error."""
-    counts, ranked = np.empty(errors.shape, dtype=np.int64), past[:, :0]
-    step = max(_BLOCK, int(len(known) ** 0.5))
-    for low in range(0, len(known), step):
-        block, limits = errors[:, low : low + step], known[low : low + step]
-        ranked = np.sort(np.concatenate([ranked, past[:, ranked.shape[1] : limits[0]]], axis=1), axis=1)
-        recent = past[:, None, limits[0] : limits[-1]] < block[..., None]
-        recent &= np.arange(limits[0], limits[-1]) < limits[:, None]
-        older = [row.searchsorted(values) for row, values in zip(ranked, block, strict=True)]
-        counts[:, low : low + step] = np.count_nonzero(recent, axis=2) + np.array(older)
-    return counts
+        smaller[:, outcomes.origins] = ranks.smaller(past, final[:, outcomes.origins], known)
+    bounds = _rank(counts, levels)
+    defined = (bounds <= counts[..., None]) & np.isfinite(final)[..., None]
+    return np.where(defined, smaller[..., None] < bounds, np.nan).swapaxes(1, 2)

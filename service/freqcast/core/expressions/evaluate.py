@@ -55,8 +55,11 @@ class Expression:
 
     def series(self, scope: Scope | None = None, node: Node | None = None) -> Series:
         """The values of the expression, or of a part of it. Only re-estimated functions need a scope."""
+        node = node or self.node
+        if node.text in self._fixed:
+            return self._fixed[node.text]
         with np.errstate(all="ignore"):
-            return self._evaluate(node or self.node, scope)
+            return self._evaluate(node, scope)
 
     def checked(self, first: int | None, last: int | None, scope: Scope | None = None) -> Series:
         """The values between two periods, refusing any that arithmetic left undefined."""

@@ -13,6 +13,8 @@ from freqcast.core.arrays import Floats
 from freqcast.errors import quoted, suggestion
 
 MAX_LEVELS = 20
+# A long series is filtered in blocks that stay in the processor's cache.
+_BLOCK_CELLS = 15_000
 
 
 @cache
@@ -81,9 +83,14 @@ def smooths(values: Floats, levels: int, name: str) -> list[Floats]:
 
 def modwt(values: Floats, levels: int, name: str = "haar") -> Floats:
     """D1..DJ and SJ: (time, ...) to (levels + 1, time, ...)."""
-    bands = np.empty((levels + 1, *values.shape))
-    cascade = smooths(values - values[0], levels, name)
-    for level in range(levels):
-        np.subtract(cascade[level], cascade[level + 1], out=bands[level])
-    np.add(cascade[-1], values[0], out=bands[-1])
+    bands, margin = np.empty((levels + 1, *values.shape)), reach(name, levels)
+    block = max(_BLOCK_CELLS // values[0].size, 8 * margin)
+    for low in range(0, len(values), block):
+        # A block's own ends are mirrored too, but that reaches no further than its margins.
+        start, size = max(low - margin, 0), min(block, len(values) - low)
+        cascade = smooths(values[start : low + size + margin] - values[0], levels, name)
+        own = [smooth[low - start :][:size] for smooth in cascade]
+        for level in range(levels):
+            np.subtract(own[level], own[level + 1], out=bands[level, low : low + size])
+        np.add(own[-1], values[0], out=bands[-1, low : low + size])
     return bands

@@ -1,11 +1,13 @@
 """Band-by-band regressions (Faria and Verona 2017 and 2023)."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from freqcast.core.arrays import Floats
 from freqcast.core.estimation.bands import bands_of
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.filters.bands import (
@@ -24,6 +26,11 @@ from freqcast.core.progress import part_of
 from freqcast.core.schema import Real
 from freqcast.core.search.band_weights import BandSearch, best_band_weights
 from freqcast.core.search.choosing import check_size
+
+
+@lru_cache(maxsize=64)
+def _ones(shape: tuple[int, ...]) -> Floats:
+    return np.broadcast_to(1.0, shape)
 
 
 class Wavelet(PredictorModel):
@@ -159,8 +166,10 @@ class Wavelet(PredictorModel):
             weights = assembly.frozen[:, None]
         elif self.search is not None:
             weights = best_band_weights(self.search, parts, assembly.record, assembly.tick)
+        elif self.band_weights:
+            weights = np.array(self.band_weights)[:, None]
         else:
-            weights = np.array(self.band_weights or [1.0] * parts.shape[1])[:, None]
+            return Track(parts.sum(axis=1), Mixture("bands", band_names(self.depth), _ones(parts.shape), parts))
         mixture = Mixture("bands", band_names(self.depth), np.broadcast_to(weights, parts.shape), parts)
         # Even a band without weight must exist, or weights of all 0 would forecast from nothing.
         return Track((weights * parts).sum(axis=1), mixture)

@@ -34,6 +34,7 @@ class WeightedModel(ModelSpec):
         return Downweighting(self.weights, self.decay or _USUAL_DECAY.get(self.weights, 1.0))
 
     def weighting_seconds(self, size: Size, equations: int, width: int) -> float:
-        """Weights change with every origin, so each one sums all of its rows."""
-        rows = 0 if self.weights == "equal" else min(size.length, size.window or size.length)
+        """Where weights change with every origin, each one sums all of its rows."""
+        running = self.weights == "equal" or (self.weights == "exponential" and size.window is None)
+        rows = 0 if running else min(size.length, size.window or size.length)
         return size.origins * rows * (2e-8 + 1e-10 * equations * (width + 2) ** 2)

@@ -1,0 +1,53 @@
+"""Whole backtests, metrics included, against other forecasting libraries."""
+
+import json
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from statsmodels.datasets import macrodata
+
+from benchmarks.measure import Row, as_dataset, faster, same_answers, simulated, timed
+from freqcast.core.arrays import Floats, floats
+from freqcast.core.backtest import plan_backtest, run_backtest
+from freqcast.core.study import Study
+
+_HERE = Path(__file__).parent
+
+
+def _peer(**task: object) -> dict[str, Any]:
+    command: list[str | Path] = [_HERE.parent / ".venv-peers" / "bin" / "python", "-P", _HERE / "peers.py"]
+    printed = subprocess.run(command, input=json.dumps(task), text=True, stdout=subprocess.PIPE, check=True).stdout
+    return json.loads(printed.splitlines()[-1])
+
+
+def _ours(values: Floats, origins: int, model: dict[str, object], **fields: object) -> tuple[float, Floats]:
+    data, predictors = as_dataset(values, "quarterly")
+    first = data.series["y"].calendar.label(values.shape[1] - 1 - origins)
+    study = Study.model_validate(
+        {"target": "y", "predictors": predictors, "first_origin": first, "models": [{"name": "m", **model}], **fields}
+    )
+    seconds, outcome = timed(lambda: run_backtest(plan_backtest(study, data)), 21)
+    return seconds, floats(outcome.results[0].models[-1].forecasts)
+
+
+def run() -> Iterator[Row]:
+    table = macrodata.load_pandas().data
+    growth = 400 * np.log(table[["realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"]]).diff()
+    values = growth.join(table[["tbilrate", "unemp"]].diff()).to_numpy()[1:].T
+    ours, forecasts = _ours(values, 100, {"kind": "auto"})
+    peer = _peer(work="auto_arima", library="statsforecast", values=values[:1].tolist(), origins=100)
+    assert np.isfinite(forecasts).all() and len(forecasts) == len(peer["forecasts"])
+    work = "`auto`: US GDP growth, 202 quarters, 100 origins, 8 predictors"
+    yield faster(work, f"statsforecast {peer['version']} AutoARIMA", ours, peer["seconds"], 50)
+
+    values = simulated(504, 5)
+    ours, forecasts = _ours(values, 300, {"kind": "regression", "own_lags": 4}, window=120)
+    peer = _peer(
+        work="rolling_regression", library="skforecast", values=values.tolist(), origins=300, lags=4, window=120
+    )
+    same_answers(forecasts, floats(peer["forecasts"]))
+    work = "rolling regression: 300 origins, 120 rows, 4 lags, 5 predictors"
+    yield faster(work, f"skforecast {peer['version']}, refitting at each origin", ours, peer["seconds"], 100)

@@ -12,7 +12,7 @@ test: .venv/.dev tests/typescript/node_modules
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 bench: .venv/.dev .venv-peers/.ready
 	$(BIN)/python -m benchmarks

@@ -14,7 +14,8 @@ from tests.conftest import new_postgres_database, running_postgres
 from tests.harness import Cluster, ok, until
 from tests.system.soak import soak
 
-PLACEBO = {"target": "s0", "predictors": [f"s{k}" for k in range(1, 16)]}
+_MODELS = [{"name": "ts", "kind": "regression", "each": True}, {"name": "bands", "kind": "wavelet"}]
+PLACEBO = {"target": "s0", "predictors": [f"s{k}" for k in range(1, 16)], "models": _MODELS}
 
 
 @contextmanager

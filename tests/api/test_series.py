@@ -96,7 +96,8 @@ def test_many_series_load_in_one_query(any_api):
         statements = []
         sa.event.listen(connection, "before_cursor_execute", lambda *call: statements.append(call[2]))
         loaded = load(connection, dict.fromkeys(names, "predictors"), None)
-    assert len(statements) == 1 and len(loaded.rows) == 250
+    # The first only counts the values, against the limit.
+    assert len(statements) == 2 and "sum(" in statements[0] and len(loaded.rows) == 250
     assert loaded.dataset().series["s249"].values[-1] == 199
 
 

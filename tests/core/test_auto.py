@@ -120,3 +120,8 @@ def test_the_weights_equal_a_plain_loop():
         totals, length = 0.98 * totals + np.minimum(losses / scale, 25), 0.98 * length + 1
         strength = totals ** -(length / 8 / 2**0.5)
         assert_close(weights[:, t], strength / strength.sum(), 1e-8)
+
+
+def test_it_does_not_overshoot_a_shift_in_a_stationary_series():
+    values = economy(160)["y"] + 100 * (np.arange(160) >= 100)
+    assert errors(values).max() < 15

@@ -105,8 +105,16 @@ def test_combinations_and_the_switch():
 
 
 def test_defaults():
-    assert list(models(DATA)) == ["benchmark", "ar"]
-    assert list(models(DATA, predictors=["a", "2*B"])) == ["benchmark", "ar", "ts[a]", "ts[2*B]", "fc_td", "fc_fd"]
+    assert list(models(DATA)) == ["benchmark", "ar", "auto"]
+    assert list(models(DATA, predictors=["a", "2*B"])) == [
+        "benchmark",
+        "ar",
+        "ts[a]",
+        "ts[2*B]",
+        "fc_td",
+        "fc_fd",
+        "auto",
+    ]
     study = plan_backtest(Study(target="y", predictors=["a"]), dataset(**DATA)).study
     assert (study.start, study.first_origin, study.end) == ("1970Q1", quarter(26), "1989Q4")
     assert plan_backtest(study, dataset(**DATA)).study == study

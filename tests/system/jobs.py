@@ -1,8 +1,12 @@
 """Jobs for tests with real workers."""
 
+import pytest
+
 from tests.core.helpers import economy
 from tests.harness import ok, until
 
+ON_POSTGRES = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+ON_SQLITE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 QUICK = {"target": "y", "predictors": ["a"], "end": "2020Q4"}
 
 

@@ -21,13 +21,15 @@ def soak(cluster, jobs, kill_every):
     for name, values in economy(400).items():
         server.upload(name, values)
     server.upload("log", [0])
-    studies = [{"target": "y", "predictors": ["a", "zscore(b)"], "horizons": [h]} for h in (1, 2, 3, 4)]
+    studies = [{"target": "y", "predictors": ["a", "low(b, 3)"], "horizons": [h]} for h in (1, 2, 3, 4)]
     studies.append({"target": "y", "predictors": ["a"], "placebo": {"draws": 2}})
+    models = [{"name": "ts", "kind": "regression", "each": True}, {"name": "bands", "kind": "wavelet"}]
+    studies = [study | {"models": models} for study in studies]
     expected = [server.backtest(study)["results"] for study in studies]
 
     def kill():
         # Only a worker that has begun to work, so that each kill can hit a job.
-        while not stop.wait(rng.uniform(0.5, 1.5) * kill_every):
+        while not stop.wait(rng.uniform(0.5, 1.5) * (kill_every if kills else 0.4)):
             started = set(map(int, re.findall(r'"pid": (\d+)', server.process.log())))
             with suppress(psutil.Error, IndexError):
                 victim = rng.choice([child for child in server.process.children() if child.pid in started])

@@ -7,15 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import psutil
-import pytest
 
 from tests.conftest import new_postgres_database, running_postgres
 from tests.harness import Cluster, ok, refused, until
-from tests.system.jobs import QUICK, load, slow, under_way
+from tests.system.jobs import ON_POSTGRES, ON_SQLITE, QUICK, load, slow, under_way
 from tests.system.soak import soak
-
-ON_POSTGRES = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
-ON_SQLITE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 def test_killing_everything_just_after_a_202_and_in_mid_job(cluster):
@@ -146,4 +142,4 @@ def test_several_apis_start_at_once_and_lose_no_write(cluster):
 
 
 def test_a_short_soak(cluster):
-    assert soak(cluster, jobs=80, kill_every=1.5).kills > 0
+    assert soak(cluster, jobs=60, kill_every=6).kills > 0

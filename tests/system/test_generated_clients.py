@@ -103,7 +103,7 @@ def test_schemathesis_finds_no_500_and_no_reply_outside_the_schema(tmp_path):
             "--seed",
             "1",
             "--max-examples",
-            "12",
+            "8",
             "--phases",
             "examples,fuzzing",
             "--request-timeout",

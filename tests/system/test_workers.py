@@ -3,9 +3,10 @@ import signal
 import psutil
 
 from tests.harness import ok, until
-from tests.system.jobs import QUICK, load, slow, under_way
+from tests.system.jobs import ON_POSTGRES, ON_SQLITE, QUICK, load, slow, under_way
 
 
+@ON_SQLITE
 def test_a_dead_worker_is_replaced_and_its_job_finished(cluster):
     server = load(cluster.serve())
     job = under_way(server, server.submit(slow(4)))
@@ -23,6 +24,7 @@ def test_cancelling_frees_the_worker(cluster):
     assert server.finished(job)["status"] == "cancelled"
 
 
+@ON_POSTGRES
 def test_ctrl_c_stops_everything_and_the_job_survives(cluster):
     server = load(cluster.serve())
     job = under_way(server, server.submit(slow(4)))
@@ -46,6 +48,7 @@ def test_the_api_only_queues_and_a_separate_worker_runs(cluster):
     until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
 
 
+@ON_POSTGRES
 def test_one_seed_gives_one_placebo_whatever_the_workers(cluster):
     server = load(cluster.serve())
     study = QUICK | {"placebo": {"draws": 50, "seed": 7}}

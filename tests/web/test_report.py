@@ -8,6 +8,7 @@ import pytest
 from freqcast.core.arrays import floats
 from freqcast.core.evaluation.ranking import leaders_over_time
 from freqcast.operations.reports import ReportQuery, load_report
+from tests.core.helpers import economy
 from tests.harness import ok, refused
 from tests.web.helpers import AWKWARD, elements, load, text_of
 
@@ -141,3 +142,19 @@ def test_awkward_names_stay_text(api):
     assert r"\$\textbackslash{}frac\{a\}\{\$ \& 5\% \#1 & " in latex and "\n{[}日本語{]} & " in latex
     assert r"\_x\textasciicircum{}2\textasciitilde{}\{y\} & " in latex and "<" not in latex
     assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if " & " in line} == {6}
+
+
+def test_a_model_with_few_forecasts_does_not_borrow_anothers_test(api):
+    data = economy(160)
+    load(api).upload("late", [None] * 120 + list(data["y"][121:]) + [0])
+    late, fair = {"name": "late", "kind": "given", "series": "late"}, {"name": "ar", "kind": "autoregression"}
+    study = {"target": "y", "first_origin": "2000Q1"}
+    words = verdict(report(api, study | {"models": [late, fair]})[1])
+    assert "ar beat the benchmark" in words and "Left out, for too few forecasts" in words
+    assert "untested, since it forecast too few of the 119 periods" in verdict(
+        report(api, study | {"models": [late]})[1]
+    )
+
+
+def test_nothing_is_said_of_an_investor_without_a_record(api):
+    assert "investor" not in verdict(report(load(api), {"target": "y", "first_origin": "2029Q3", "investor": {}})[1])

@@ -64,13 +64,13 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     # First, or the jobs of a dead worker would be the slowest, and so the likeliest to be hit again.
     for module in (band_kernel, ranks, seasons):
         module.warm_up()
-    import_module("pandas")
-    import_module("scipy.signal")
     DBOS.launch()
     for lane in LANES.values():
         DBOS.register_queue(lane.queue, worker_concurrency=lane.slots, polling_interval_sec=lane.poll_seconds)
     _repeat(update_schedules, SCHEDULE_SECONDS, stop)
     _repeat(lookout.recover, 1.0, stop)
     _repeat(partial(prune, service), PRUNE_SECONDS, stop)
+    for library in ("pandas", "scipy.signal"):
+        import_module(library)
     stop.wait()
     watchdog.wait_for_jobs(FINISH_SECONDS)

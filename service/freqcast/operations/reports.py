@@ -39,7 +39,7 @@ class Standing:
 
     @classmethod
     def of(cls, result: HorizonBacktest, benchmark: str | None) -> "Standing":
-        others = ranked((model, model.metrics) for model in result.models if model.name != benchmark)
+        others = [model for model in ranked((m, m.metrics) for m in result.models) if model.name != benchmark]
         own = next(model for model in result.models if model.name == benchmark)
         return cls(result, own, [m for m in others if not m.hindsight], [m for m in others if m.hindsight])
 

@@ -29,17 +29,24 @@ def _margin(model: ModelBacktest) -> str:
     return "the same" if change == 0 else f"{size}% {'lower' if change < 0 else 'higher'}"
 
 
-def _test_for_many(report: HorizonReport) -> tuple[bool, str]:
-    count = len(report.standing.rivals)
-    test = f"the test for having tried {count} models" if count > 1 else "the test for luck"
-    if report.spa is None:
-        return False, f"The backtest is too large to run {test} here; run `spa` in POST /v1/evaluate."
-    if (p := report.spa.consistent) is None:
-        return False, f"That is untested. {report.spa.note}"
+def _test_for_many(report: HorizonReport, best: ModelBacktest) -> tuple[bool, list[str]]:
+    standing, spa = report.standing, report.spa
+    test = f"the test for having tried {len(standing.rivals)} models" if standing.rivals[1:] else "the test for luck"
+    if 2 * best.metrics.n < max(model.metrics.n for model in standing.result.models):
+        return False, [f"That is untested, since it forecast too few of the {len(standing.result.periods):,} periods."]
+    if spa is None:
+        return False, [f"The backtest is too large to run {test} here; run spa in POST /v1/evaluate."]
+    caveats = [spa.note] if spa.note else []
+    if (p := spa.consistent) is None:
+        return False, ["That is untested.", *caveats]
+    if spa.best != best.name:
+        caveats.append(
+            Markup("The test uses the periods that all share, in which <code>{}</code> did best.").format(spa.best)
+        )
     figure = f"Hansen's SPA, p {'<' if p < 0.001 else '='} {max(p, 0.001):.3f}"
     if p < LEVEL:
-        return True, f"That survives {test}, at the 5% level ({figure})."
-    return False, f"That does not survive {test}, at the 5% level ({figure}): it may be luck."
+        return True, [f"That survives {test}, at the 5% level ({figure}).", *caveats]
+    return False, [f"That does not survive {test}, at the 5% level ({figure}): it may be luck.", *caveats]
 
 
 def _asides(standing: Standing) -> list[str]:
@@ -49,12 +56,13 @@ def _asides(standing: Standing) -> list[str]:
     if standing.hindsight and (model := standing.hindsight[0]).metrics.relative_rmse is not None:
         text = f"Models chosen in hindsight do not count here; the RMSE of the best, {{}}, was {_margin(model)}."
         sentences.append(_naming(text, model))
-    gainer = max(standing.rivals, key=lambda model: model.metrics.cer_gain or 0, default=None)
+    invested = [model for model in standing.rivals if model.metrics.cer_gain is not None]
+    gainer = max(invested, key=lambda model: model.metrics.cer_gain or 0, default=None)
     if gainer and (gain := gainer.metrics.cer_gain or 0) > 0:
         sentences.append(
             _naming(f"An investor gained most from {{}}: {gain:.2f}% a year, certainty-equivalent.", gainer)
         )
-    elif gainer and standing.benchmark.portfolio:
+    elif gainer:
         sentences.append("An investor gained from none of the models.")
     return sentences
 
@@ -67,8 +75,7 @@ def verdict(report: HorizonReport) -> Verdict:
     if best.metrics.relative_rmse >= 1:
         nearest = _naming(f"The nearest was {{}}, whose RMSE was {_margin(best)}.", best)
         return Verdict("lost", Markup("No model beat the benchmark."), [nearest, *_asides(standing)])
-    survives, test = _test_for_many(report)
-    headline = _naming(
-        f"{{}} beat the benchmark: its RMSE was {_margin(best)}, over {best.metrics.n:,} forecasts.", best
-    )
-    return Verdict("won" if survives else "unproven", headline, [test, *_asides(standing)])
+    survives, test = _test_for_many(report, best)
+    count = f"{best.metrics.n:,} forecast{'s' * (best.metrics.n > 1)}"
+    headline = _naming(f"{{}} beat the benchmark: its RMSE was {_margin(best)}, over {count}.", best)
+    return Verdict("won" if survives else "unproven", headline, [*test, *_asides(standing)])

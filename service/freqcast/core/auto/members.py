@@ -51,6 +51,12 @@ class Members:
         self._run, self._texts, self._cycle = run, predictors.texts, rhythm.long_cycle
         (level, steps, self._jump), horizon, count = calmed(values), run.horizon, rhythm.recent
         self._level = level
+        # After a break, a regression meets regressors far from any it has seen, and may answer wildly.
+        room = 2 * horizon * np.maximum.accumulate(np.abs(steps))
+        self._bounds = (
+            np.minimum.accumulate(level) - room + self._jump,
+            np.maximum.accumulate(level) + room + self._jump,
+        )
         recent, trend, path = trailing_mean(level, count), discounted_mean(level, rhythm.trend), np.cumsum(steps)
         weights, target = Downweighting("exponential", 1 - 1 / rhythm.memory), self._term("level", level).variables
         self._levels = _Form(
@@ -90,7 +96,7 @@ class Members:
         designs = [design_for(form.target, form.terms, group) for group in groups]
         for design, solved in zip(designs, solve(run, designs, method), strict=True):
             enough = design.row_counts(run.origins) > _ROWS_A_COEFFICIENT * design.width
-            rows += list(np.where(enough, solved.forecasts + form.base, np.nan))
+            rows += list(np.where(enough, np.clip(solved.forecasts + form.base, *self._bounds), np.nan))
             paths += solved.paths
         for path in paths:
             if path.description:

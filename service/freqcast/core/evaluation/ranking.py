@@ -13,7 +13,7 @@ Model = TypeVar("Model")
 
 
 def ranked(models: Iterable[tuple[Model, Metrics]]) -> list[Model]:
-    """By RMSE relative to the benchmark's. One that forecast less than half of the periods comes after the rest."""
+    """By relative RMSE. One with less than half as many forecasts as another comes after the rest."""
     scored = list(models)
     most = max((metrics.n for _, metrics in scored), default=0)
 

@@ -74,7 +74,11 @@ class Auto(ModelSpec):
         if assembly.frozen is not None:
             weights = np.nan_to_num(assembly.frozen)[:, None] * np.isfinite(forecasts)
         names = [name for members in families(self.expressions()).values() for name in members]
-        return Track.mixed(Mixture("members", names, weights / weights.sum(axis=1, keepdims=True), forecasts))
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        # About the heaviest member, so that a forecast on which all agree comes out exactly.
+        anchor = np.take_along_axis(forecasts, weights.argmax(axis=1, keepdims=True), axis=1)
+        spread = Mixture("members", names, weights, forecasts - anchor).contributions().sum(axis=1)
+        return Track(anchor[:, 0] + spread, Mixture("members", names, weights, forecasts))
 
 
 def _spliced(seasonal: Flags, adjusted: Estimate, plain: Estimate) -> Estimate:

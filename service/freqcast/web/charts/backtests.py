@@ -159,7 +159,8 @@ def _investor(standing: Standing) -> Exhibit:
 
 
 def _leaders(standing: Standing) -> Exhibit:
-    models, actual = [standing.benchmark, *standing.rivals], plottable(standing.result.actual)
+    models = [model for model in (standing.benchmark, *standing.rivals) if not model.hindsight]
+    actual = plottable(standing.result.actual)
     with np.errstate(all="ignore"):
         leaders = leaders_over_time(np.array([plottable(model.forecasts) - actual for model in models]))
     counts = Counter(row for row in leaders.rows if row >= 0)

@@ -38,16 +38,14 @@ def run() -> Iterator[Row]:
     growth = 400 * np.log(table[["realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"]]).diff()
     values = growth.join(table[["tbilrate", "unemp"]].diff()).to_numpy()[1:].T
     ours, forecasts = _ours(values, 100, {"kind": "auto"})
-    peer = _peer(work="auto_arima", library="statsforecast", values=values[:1].tolist(), origins=100)
+    peer = _peer(library="statsforecast", values=values[:1].tolist(), origins=100)
     assert np.isfinite(forecasts).all() and len(forecasts) == len(peer["forecasts"])
     work = "`auto`: US GDP growth, 202 quarters, 100 origins, 8 predictors"
     yield faster(work, f"statsforecast {peer['version']} AutoARIMA", ours, peer["seconds"], 50)
 
     values = simulated(504, 5)
     ours, forecasts = _ours(values, 300, {"kind": "regression", "own_lags": 4}, window=120)
-    peer = _peer(
-        work="rolling_regression", library="skforecast", values=values.tolist(), origins=300, lags=4, window=120
-    )
+    peer = _peer(library="skforecast", values=values.tolist(), origins=300, lags=4, window=120)
     same_answers(forecasts, floats(peer["forecasts"]))
     work = "rolling regression: 300 origins, 120 rows, 4 lags, 5 predictors"
     yield faster(work, f"skforecast {peer['version']}, refitting at each origin", ours, peer["seconds"], 100)

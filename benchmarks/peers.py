@@ -42,7 +42,8 @@ def rolling_regression(values: list[list[float]], origins: int, lags: int, windo
 def main() -> None:
     warnings.simplefilter("ignore")
     task = json.load(sys.stdin)
-    work, library = globals()[task.pop("work")], task.pop("library")
+    library = task.pop("library")
+    work: Any = {"statsforecast": auto_arima, "skforecast": rolling_regression}[library]
     # Imports and compilation are not timed.
     work(**task | {"origins": 2})
     started = time.perf_counter()

@@ -105,7 +105,7 @@ def cluster(database_url, tmp_path):
         yield processes
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def demo_server(tmp_path_factory):
     """`freqcast serve --demo` with two real workers."""
     folder = tmp_path_factory.mktemp("demo")

@@ -7,7 +7,7 @@ from tests.harness import ok, until
 
 ON_POSTGRES = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
 ON_SQLITE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-QUICK = {"target": "y", "predictors": ["a"], "end": "2020Q4"}
+QUICK = {"target": "y", "predictors": ["a"], "end": "2020Q4", "models": [{"name": "w", "kind": "wavelet"}]}
 
 
 def slow(horizons=8):

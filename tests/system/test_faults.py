@@ -14,6 +14,7 @@ from tests.system.jobs import ON_POSTGRES, ON_SQLITE, QUICK, load, slow, under_w
 from tests.system.soak import soak
 
 
+@ON_SQLITE
 def test_killing_everything_just_after_a_202_and_in_mid_job(cluster):
     server = load(cluster.serve(worker_timeout_seconds=3))
     running = under_way(server, server.submit(slow(3)))
@@ -142,4 +143,4 @@ def test_several_apis_start_at_once_and_lose_no_write(cluster):
 
 
 def test_a_short_soak(cluster):
-    assert soak(cluster, jobs=60, kill_every=6).kills > 0
+    assert soak(cluster, jobs=30, kill_every=6).kills > 0

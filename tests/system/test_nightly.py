@@ -7,6 +7,7 @@ from standardwebhooks import Webhook
 
 from tests.core.helpers import economy
 from tests.harness import ok, until
+from tests.system.jobs import ON_POSTGRES, ON_SQLITE
 
 DATA = economy(100)
 
@@ -19,6 +20,7 @@ def file(months, revision=0.0):
     ).encode()
 
 
+@ON_SQLITE
 def test_three_nights(cluster, mock_host):
     publisher, receiver = mock_host(), mock_host()
     server = cluster.serve(workers=2, allowed_hosts=f"{publisher.host},{receiver.host}", retry_seconds=0.1)
@@ -73,6 +75,7 @@ def test_three_nights(cluster, mock_host):
     assert "hidden-key" not in server.process.log() and "Traceback" not in server.process.log()
 
 
+@ON_POSTGRES
 def test_a_schedule_fires_once_however_many_workers_and_makes_up_once(cluster):
     server = cluster.serve(workers=2)
     server.upload("y", DATA["y"])

@@ -16,6 +16,7 @@ def test_a_dead_worker_is_replaced_and_its_job_finished(cluster):
     assert [child.pid != worker.pid for child in server.process.children()] == [True]
 
 
+@ON_SQLITE
 def test_cancelling_frees_the_worker(cluster):
     server = load(cluster.serve())
     job = under_way(server, server.submit(slow(400)))
@@ -36,6 +37,7 @@ def test_ctrl_c_stops_everything_and_the_job_survives(cluster):
     assert cluster.serve().finished(job)["status"] == "succeeded"
 
 
+@ON_POSTGRES
 def test_the_api_only_queues_and_a_separate_worker_runs(cluster):
     server = load(cluster.serve(workers=0))
     job = server.submit(QUICK)

@@ -19,14 +19,18 @@ DROP = """text => {
 def page():
     chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     require(chromium, "Chromium is not installed")
+    # Patience for a busy machine: speed is not what this tests.
+    expect.set_options(timeout=90_000)
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
-        yield browser.new_page(viewport={"width": 360, "height": 700})
+        tab = browser.new_page(viewport={"width": 360, "height": 700})
+        tab.set_default_timeout(90_000)
+        yield tab
 
 
 def press(page, name):
     """Reaches a link or a button with the Tab key alone."""
     control = page.get_by_role("link", name=name, exact=True).or_(page.get_by_role("button", name=name, exact=True))
-    control.wait_for(timeout=90_000)
+    control.wait_for()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{page.url} is too wide"
     for _ in range(60):
         if control.evaluate("element => element === document.activeElement"):

@@ -4,7 +4,6 @@ import logging
 import threading
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
@@ -70,7 +69,5 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     _repeat(update_schedules, SCHEDULE_SECONDS, stop)
     _repeat(lookout.recover, 1.0, stop)
     _repeat(partial(prune, service), PRUNE_SECONDS, stop)
-    for library in ("pandas", "scipy.signal"):
-        import_module(library)
     stop.wait()
     watchdog.wait_for_jobs(FINISH_SECONDS)

@@ -125,3 +125,11 @@ def test_the_weights_equal_a_plain_loop():
 def test_it_does_not_overshoot_a_shift_in_a_stationary_series():
     values = economy(160)["y"] + 100 * (np.arange(160) >= 100)
     assert errors(values).max() < 15
+
+
+def test_a_later_weekend_value_moves_no_earlier_forecast():
+    days = np.arange(420)
+    values = np.where((days + 3) % 7 > 4, np.nan, 3 * noise(7, 1)[days % 7] + noise(420))
+    later, study = np.where(days == 415, 1.0, values), {"models": AUTO, "first_origin": "1970-01-02"}
+    one, other = (backtest({"y": series(v, "daily")}, **study).results[0].models[-1].forecasts for v in (values, later))
+    assert np.isnan(values[415]) and one[:280] == other[:280]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.arrays import Floats, Ints
 from freqcast.core.auto.outliers import cleaned
 from freqcast.core.estimation.variables import Variables
-from freqcast.core.periods import Calendar
+from freqcast.core.periods import FRIDAY, Frequency, weekday_of
 
 
 class Rhythm(NamedTuple):
@@ -24,8 +24,9 @@ class Rhythm(NamedTuple):
         return self.memory / 5
 
 
-def rhythm_of(calendar: Calendar) -> Rhythm:
-    week = 7 if calendar.weekends else 5
+def rhythm_of(frequency: Frequency, periods: Ints) -> Rhythm:
+    # By the first days alone: the calendar's own flag would tell of weekend values still to come.
+    week = 7 if (weekday_of(periods[:10]) > FRIDAY).any() else 5
     return {
         "annual": Rhythm(1, 1, 3, 50),
         "quarterly": Rhythm(4, 4, 4, 100),
@@ -33,7 +34,7 @@ def rhythm_of(calendar: Calendar) -> Rhythm:
         "weekly": Rhythm(52, 52, 13, 600),
         "daily": Rhythm(week, week, 21, 1000),
         "hourly": Rhythm(24, 168, 24, 2000),
-    }[calendar.frequency]
+    }[frequency]
 
 
 def trailing_mean(values: Floats, count: int) -> Floats:

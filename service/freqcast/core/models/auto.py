@@ -46,7 +46,8 @@ class Auto(ModelSpec):
         from freqcast.core.auto.seasons import seasons_of
 
         calendar, first, length = run.sample.calendar, run.target.first, run.origins.stop
-        rhythm, periods, texts = rhythm_of(calendar), run.sample.periods[first:length], self.expressions()
+        periods, texts = run.sample.periods[first:length], self.expressions()
+        rhythm = rhythm_of(calendar.frequency, periods)
         actual = run.sample.inputs[run.target_text].values[first:length]
         predictors = Predictors(run.predictors.variables(texts), texts, length, rhythm)
         places = (weekday_of(periods) if calendar.frequency == "daily" else periods) % rhythm.cycle

@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks.measure import Row, as_dataset, faster, same_answers, simulated, timed
 from benchmarks.wavelet_loops import numpy_loop, statsmodels_loop
-from freqcast.core.arrays import Floats
-from freqcast.core.backtest import engine_for, plan_backtest
-from freqcast.core.series import Dataset
-from freqcast.core.study import Study
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.series import Dataset
+from freqcast.core.engine.study import Study
+from freqcast.core.tasks.backtest import engine_for, plan_backtest
 
 
 def wavelet_study(data: Dataset, predictors: list[str], first_origin: int, levels: int) -> Study:

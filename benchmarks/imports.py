@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks.measure import Row, at_most, duration, timed
 from freqcast.jobs.queue import migrate, open_service
-from freqcast.operations.imports import ImportOptions, import_file
+from freqcast.operations.data.imports import ImportOptions, import_file
 from freqcast.settings import Settings
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from benchmarks.engine import engine_forecasts
 from benchmarks.measure import Row, as_dataset, at_most, faster, peak_megabytes, same_answers, simulated, timed
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 from freqcast.core.templates.base import Facts, TemplateRequest
 from freqcast.core.templates.catalogue import draft
 from freqcast.core.templates.inflation import INFLATION_SUITE

@@ -10,9 +10,9 @@ import numpy as np
 from statsmodels.datasets import macrodata
 
 from benchmarks.measure import Row, as_dataset, faster, same_answers, simulated, timed
-from freqcast.core.arrays import Floats, floats
-from freqcast.core.backtest import plan_backtest, run_backtest
-from freqcast.core.study import Study
+from freqcast.core.data.arrays import Floats, floats
+from freqcast.core.engine.study import Study
+from freqcast.core.tasks.backtest import plan_backtest, run_backtest
 
 _HERE = Path(__file__).parent
 

@@ -15,9 +15,9 @@ from benchmarks.measure import (
     simulated,
     timed,
 )
-from freqcast.core.backtest import plan_backtest, run_backtest
+from freqcast.core.engine.study import Study
 from freqcast.core.filters.bands import split
-from freqcast.core.study import Study
+from freqcast.core.tasks.backtest import plan_backtest, run_backtest
 
 DAYS, FIRST_ORIGIN = 25_000, 999
 

@@ -10,9 +10,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
-from freqcast.core.periods import Calendar, Frequency
-from freqcast.core.series import Dataset, Series
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.periods import Calendar, Frequency
+from freqcast.core.data.series import Dataset, Series
 
 T = TypeVar("T")
 

@@ -7,9 +7,9 @@ import statsmodels.api as sm
 
 from benchmarks.engine import engine_forecasts
 from benchmarks.measure import Row, faster, same_answers, timed
-from freqcast.core.arrays import Floats
-from freqcast.core.periods import Calendar
-from freqcast.core.series import Dataset, Series
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.periods import Calendar
+from freqcast.core.data.series import Dataset, Series
 from freqcast.core.templates.band_and_midas import MIXED_FREQUENCY
 from freqcast.core.templates.base import TemplateRequest
 from freqcast.core.templates.catalogue import draft

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.measure import Row, faster, same_answers, simulated, timed
 from benchmarks.service import cluster_on
 from benchmarks.wavelet_loops import statsmodels_loop
-from freqcast.core.periods import Calendar
+from freqcast.core.data.periods import Calendar
 from tests.harness import ok
 
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from benchmarks.engine import engine_forecasts, wavelet_study
 from benchmarks.measure import Row, as_dataset, at_most, faster, peak_megabytes, same_answers, simulated, timed
-from freqcast.core.arrays import Floats
-from freqcast.core.backtest import engine_for, plan_backtest
-from freqcast.core.placebo import placebo_figures
-from freqcast.core.progress import unobserved
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.progress import unobserved
+from freqcast.core.data.series import Dataset
+from freqcast.core.engine.study import Study
 from freqcast.core.search.band_weights import BandSearch, best_band_weights
-from freqcast.core.series import Dataset
-from freqcast.core.study import Study
+from freqcast.core.tasks.backtest import engine_for, plan_backtest
+from freqcast.core.tasks.placebo import placebo_figures
 
 
 def _score_every_candidate(candidates: Floats, bands: Floats, actual: Floats, real_time: bool) -> Floats:

@@ -7,7 +7,7 @@ import pywt
 import statsmodels.api as sm
 from scipy.fft import dct, idct
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 
 
 def pywavelets_bands(values: Floats, levels: int) -> list[Floats]:

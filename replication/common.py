@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from freqcast.core.backtest import ModelBacktest, plan_backtest, run_backtest
-from freqcast.core.names import name_from
-from freqcast.core.series import Dataset
-from freqcast.core.study import Study
+from freqcast.core.data.names import name_from
+from freqcast.core.data.series import Dataset
+from freqcast.core.engine.study import Study
+from freqcast.core.tasks.backtest import ModelBacktest, plan_backtest, run_backtest
 from freqcast.core.templates.base import TemplateRequest
 from freqcast.core.templates.catalogue import TEMPLATES, fill
 from freqcast.ingest.options import ReadOptions

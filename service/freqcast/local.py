@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from freqcast.core import decompose as decomposing
-from freqcast.core.arrays import floats
-from freqcast.core.backtest import plan_backtest, run_backtest
-from freqcast.core.fit import run_fit
-from freqcast.core.forecast import run_forecast
-from freqcast.core.names import name_from
-from freqcast.core.periods import infer_frequency, parse_stamp, read_stamps
-from freqcast.core.placebo import BacktestRequest, add_placebo, check_placebo, placebo_figures
-from freqcast.core.plan import Plan, make_plan, series_used
-from freqcast.core.series import Dataset, Series, first_conflict
-from freqcast.core.study import Study
-from freqcast.core.validation import validated
+from freqcast.core.data.arrays import floats
+from freqcast.core.data.names import name_from
+from freqcast.core.data.periods import infer_frequency, parse_stamp, read_stamps
+from freqcast.core.data.series import Dataset, Series, first_conflict
+from freqcast.core.engine.plan import Plan, make_plan, series_used
+from freqcast.core.engine.study import Study
+from freqcast.core.engine.validation import validated
+from freqcast.core.tasks import decompose as decomposing
+from freqcast.core.tasks.backtest import plan_backtest, run_backtest
+from freqcast.core.tasks.fit import run_fit
+from freqcast.core.tasks.forecast import run_forecast
+from freqcast.core.tasks.placebo import BacktestRequest, add_placebo, check_placebo, placebo_figures
 from freqcast.errors import InvalidInput, suggestion
 from freqcast.frames import BacktestResult, FitResult, ForecastResult, as_observations, bands_frame
 

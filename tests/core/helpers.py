@@ -1,15 +1,15 @@
 import numpy as np
 
-from freqcast.core.arrays import floats, numbers
-from freqcast.core.backtest import plan_backtest, run_backtest
-from freqcast.core.evaluation.evaluate import contest_of_request, evaluate, narrowed
+from freqcast.core.data.arrays import floats, numbers
+from freqcast.core.data.periods import Calendar, infer_frequency, parse_stamp, read_stamps
+from freqcast.core.data.series import Dataset, Series
+from freqcast.core.engine.plan import make_plan
+from freqcast.core.engine.study import Study
 from freqcast.core.evaluation.request import EvaluateRequest
-from freqcast.core.fit import run_fit
-from freqcast.core.forecast import run_forecast
-from freqcast.core.periods import Calendar, infer_frequency, parse_stamp, read_stamps
-from freqcast.core.plan import make_plan
-from freqcast.core.series import Dataset, Series
-from freqcast.core.study import Study
+from freqcast.core.tasks.backtest import plan_backtest, run_backtest
+from freqcast.core.tasks.evaluate import contest_of_request, evaluate, narrowed
+from freqcast.core.tasks.fit import run_fit
+from freqcast.core.tasks.forecast import run_forecast
 
 QUARTERLY = Calendar("quarterly")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from freqcast.core.study import MODEL_KINDS
+from freqcast.core.engine.study import MODEL_KINDS
 from tests.core import catalogue
 from tests.harness import Cluster, ok, require
 

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from freqcast.operations.forecasts import get_forecast, past_of
+from freqcast.operations.forecasting.forecasts import get_forecast, past_of
 from freqcast.web.charts.canvas import line
 from freqcast.web.charts.forecasts import fan_chart
 from tests.harness import ok, refused

@@ -130,7 +130,7 @@ def test_forged_and_expired_sessions_are_refused(guarded, monkeypatch):
     session = guarded.cookies["freqcast_session"]
     for forged in ("", "..", f"9{session}", session[:-1]):
         assert guarded.get("/", headers={"Cookie": f"freqcast_session={forged}"}).status_code == 401
-    monkeypatch.setattr("freqcast.operations.access.time.time", lambda: int(session.split(".")[0]) + 1)
+    monkeypatch.setattr("freqcast.operations.runtime.access.time.time", lambda: int(session.split(".")[0]) + 1)
     assert guarded.get("/", headers={"Cookie": f"freqcast_session={session}"}).status_code == 401
 
 

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from freqcast.core.arrays import floats
+from freqcast.core.data.arrays import floats
 from freqcast.core.evaluation.ranking import leaders_over_time
-from freqcast.operations.reports import ReportQuery, load_report
+from freqcast.operations.forecasting.reports import ReportQuery, load_report
 from tests.core.helpers import economy
 from tests.harness import ok, refused
 from tests.web.helpers import AWKWARD, elements, load, text_of

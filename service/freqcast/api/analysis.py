@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, Body
 
 from freqcast.api.common import TheService, examples
-from freqcast.core.decompose import DecomposeRequest, Decomposition
-from freqcast.core.evaluation.evaluate import Evaluation
 from freqcast.core.evaluation.request import EvaluateRequest
-from freqcast.core.spectrum import Spectrum, SpectrumRequest
-from freqcast.operations import analysis
-from freqcast.operations.demo import DEMO_BACKTEST
+from freqcast.core.tasks.decompose import DecomposeRequest, Decomposition
+from freqcast.core.tasks.evaluate import Evaluation
+from freqcast.core.tasks.spectrum import Spectrum, SpectrumRequest
+from freqcast.operations.forecasting import analysis
+from freqcast.operations.forecasting.demo import DEMO_BACKTEST
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 

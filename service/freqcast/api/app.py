@@ -13,7 +13,7 @@ from freqcast.api.description import completed
 from freqcast.api.gate import Gate
 from freqcast.api.observing import Observer
 from freqcast.api.problems import handle_errors
-from freqcast.operations.service import Service
+from freqcast.operations.runtime.service import Service
 from freqcast.version import __version__
 from freqcast.web.pages import pages
 from freqcast.web.pages.upload import UPLOAD

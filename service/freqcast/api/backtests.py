@@ -17,14 +17,14 @@ from freqcast.api.common import (
     wants_csv,
 )
 from freqcast.api.study_examples import STUDIES
-from freqcast.core.placebo import BacktestRequest
-from freqcast.operations import backtests
-from freqcast.operations.backtests import Backtest, BacktestPage
-from freqcast.operations.demo import DEMO_BACKTEST
-from freqcast.operations.exports import backtest_csv
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.reports import ReportQuery
-from freqcast.operations.results import delete_result
+from freqcast.core.tasks.placebo import BacktestRequest
+from freqcast.operations.forecasting import backtests
+from freqcast.operations.forecasting.backtests import Backtest, BacktestPage
+from freqcast.operations.forecasting.demo import DEMO_BACKTEST
+from freqcast.operations.forecasting.exports import backtest_csv
+from freqcast.operations.forecasting.reports import ReportQuery
+from freqcast.operations.runtime.paging import PageQuery
+from freqcast.operations.runtime.results import delete_result
 from freqcast.web.report import report_page
 from freqcast.web.tables import metrics_csv, metrics_latex
 

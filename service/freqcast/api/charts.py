@@ -8,14 +8,16 @@ from pydantic import Field
 from freqcast.api.common import TheService, examples
 from freqcast.api.series import DemoName
 from freqcast.api.studies import Name
-from freqcast.core.decompose import DecomposeRequest
+from freqcast.core.data.schema import Request
+from freqcast.core.engine.validation import validated
 from freqcast.core.models.base import ModelName
-from freqcast.core.schema import Request
-from freqcast.core.validation import validated
+from freqcast.core.tasks.decompose import DecomposeRequest
 from freqcast.errors import Conflict
-from freqcast.operations import analysis, forecasts, series, studies
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.series_schemas import SeriesQuery
+from freqcast.operations.data import series
+from freqcast.operations.data.series_schemas import SeriesQuery
+from freqcast.operations.forecasting import analysis, forecasts
+from freqcast.operations.nightly import studies
+from freqcast.operations.runtime.paging import PageQuery
 from freqcast.web.charts.canvas import MEDIA_TYPES, Chart, Format
 from freqcast.web.charts.forecasts import fan_chart, fit_chart
 from freqcast.web.charts.series import decomposition_chart, series_chart

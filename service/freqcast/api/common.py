@@ -9,9 +9,9 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.openapi.models import Example
 from pydantic import Field
 
-from freqcast.core import schema
-from freqcast.operations.running import is_active
-from freqcast.operations.service import Service
+from freqcast.core.data import schema
+from freqcast.operations.runtime.job_lifecycle import is_active
+from freqcast.operations.runtime.service import Service
 
 
 def as_text(media_type: str) -> dict[int | str, dict[str, Any]]:

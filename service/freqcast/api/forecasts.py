@@ -6,11 +6,11 @@ from fastapi import APIRouter, Body, Query, Response
 
 from freqcast.api.common import IdempotencyKey, TheService, examples
 from freqcast.api.study_examples import STUDIES
-from freqcast.core.study import Study
-from freqcast.operations import forecasts
-from freqcast.operations.forecasts import Fit, FitPage, Forecast, ForecastPage, NewerData
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.results import delete_result
+from freqcast.core.engine.study import Study
+from freqcast.operations.forecasting import forecasts
+from freqcast.operations.forecasting.forecasts import Fit, FitPage, Forecast, ForecastPage, NewerData
+from freqcast.operations.runtime.paging import PageQuery
+from freqcast.operations.runtime.results import delete_result
 
 router = APIRouter(prefix="/v1", tags=["fits and forecasts"])
 

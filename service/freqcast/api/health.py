@@ -10,10 +10,10 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from freqcast.api.common import TheService
-from freqcast.core.schema import Reply
+from freqcast.core.data.schema import Reply
 from freqcast.errors import Unavailable
-from freqcast.operations.service import Service
-from freqcast.operations.upkeep import live_workers, queue_state
+from freqcast.operations.runtime.maintenance import live_workers, queue_state
+from freqcast.operations.runtime.service import Service
 from freqcast.version import __version__
 
 router = APIRouter(tags=["service"])

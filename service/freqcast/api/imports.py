@@ -8,7 +8,7 @@ from starlette.datastructures import UploadFile
 
 from freqcast.api.common import IdempotencyKey, TheService
 from freqcast.errors import InvalidInput, quoted
-from freqcast.operations.imports import ImportOptions, ImportReport, import_file
+from freqcast.operations.data.imports import ImportOptions, ImportReport, import_file
 
 router = APIRouter(prefix="/v1/imports", tags=["series"])
 

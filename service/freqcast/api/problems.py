@@ -11,8 +11,8 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import Field
 from starlette.exceptions import HTTPException
 
-from freqcast.core.schema import Reply
-from freqcast.core.validation import explained
+from freqcast.core.data.schema import Reply
+from freqcast.core.engine.validation import explained
 from freqcast.errors import FreqcastError
 
 MEDIA_TYPE = "application/problem+json"

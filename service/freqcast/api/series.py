@@ -5,10 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Path, Query, Request, Response
 
 from freqcast.api.common import CSV_TOO, TheService, csv_response, examples, mark_created, wants_csv
-from freqcast.operations import series
-from freqcast.operations.exports import series_csv
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.series_schemas import (
+from freqcast.operations.data import series
+from freqcast.operations.data.series_schemas import (
     RevisionPage,
     SeriesPage,
     SeriesPatch,
@@ -18,6 +16,8 @@ from freqcast.operations.series_schemas import (
     SeriesValues,
     SeriesWritten,
 )
+from freqcast.operations.forecasting.exports import series_csv
+from freqcast.operations.runtime.paging import PageQuery
 
 router = APIRouter(prefix="/v1/series", tags=["series"])
 

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Body, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from freqcast.api.common import IdempotencyKey, TheService, WaitQuery, examples, mark_created, wait_for
-from freqcast.operations import named, sources
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.sources import Pull, PullPage, Source, SourcePage, SourcePut, queue_pull
+from freqcast.operations.nightly import saved, sources
+from freqcast.operations.nightly.sources import Pull, PullPage, Source, SourcePage, SourcePut, queue_pull
+from freqcast.operations.runtime.paging import PageQuery
 
 router = APIRouter(prefix="/v1/sources", tags=["sources"])
 
@@ -46,13 +46,13 @@ def get_source(service: TheService, name: str) -> Source:
 @router.delete("/{name}", status_code=204)
 def delete_source(service: TheService, name: str) -> None:
     """Delete a source and its pulls. Its series stay."""
-    named.delete_saved(service, "source", name)
+    saved.delete_saved(service, "source", name)
 
 
 @router.post("/{name}/pulls", status_code=202)
 def create_pull(service: TheService, name: str, response: Response, key: IdempotencyKey = None) -> Pull:
     """Download and import now. A failed, empty or HTML reply leaves the stored series alone."""
-    fields = named.start_job(
+    fields = saved.start_job(
         service, "source", name, key, lambda connection, source: queue_pull(service, connection, source, "request")
     )
     response.headers["Location"] = f"{router.prefix}/{fields['owner']}/pulls/{fields['id']}"
@@ -62,7 +62,7 @@ def create_pull(service: TheService, name: str, response: Response, key: Idempot
 @router.get("/{name}/pulls")
 def list_pulls(service: TheService, name: str, query: Annotated[PageQuery, Query()]) -> PullPage:
     """A source's pulls, newest first."""
-    return PullPage(**named.list_jobs(service, "source", name, query))
+    return PullPage(**saved.list_jobs(service, "source", name, query))
 
 
 @router.get("/{name}/pulls/{id}")
@@ -71,4 +71,4 @@ async def get_pull(
 ) -> Pull:
     """A pull, and what it imported."""
     await wait_for(request, id, query.wait)
-    return Pull.model_validate(await run_in_threadpool(named.get_job, service, "source", name, id))
+    return Pull.model_validate(await run_in_threadpool(saved.get_job, service, "source", name, id))

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Body, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from freqcast.api.common import IdempotencyKey, TheService, WaitQuery, examples, mark_created, wait_for
-from freqcast.operations import named, studies
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.runs import Run, RunPage, start_run
-from freqcast.operations.studies import IssuedPage, SavedStudy, Scores, StudyPage, StudyPut
+from freqcast.operations.nightly import saved, studies
+from freqcast.operations.nightly.studies import IssuedPage, SavedStudy, Scores, StudyPage, StudyPut
+from freqcast.operations.nightly.study_runs import Run, RunPage, start_run
+from freqcast.operations.runtime.paging import PageQuery
 
 router = APIRouter(prefix="/v1/studies", tags=["saved studies"])
 
@@ -50,7 +50,7 @@ def get_study(service: TheService, name: Name) -> SavedStudy:
 @router.delete("/{name}", status_code=204)
 def delete_study(service: TheService, name: Name) -> None:
     """Delete a study and its runs. Its forecasts stay under /v1/forecasts."""
-    named.delete_saved(service, "study", name)
+    saved.delete_saved(service, "study", name)
 
 
 @router.post("/{name}/runs", status_code=202)
@@ -64,7 +64,7 @@ def create_run(service: TheService, name: Name, response: Response, key: Idempot
 @router.get("/{name}/runs")
 def list_runs(service: TheService, name: Name, query: Annotated[PageQuery, Query()]) -> RunPage:
     """A study's runs, newest first."""
-    return RunPage(**named.list_jobs(service, "study", name, query))
+    return RunPage(**saved.list_jobs(service, "study", name, query))
 
 
 @router.get("/{name}/runs/{id}")
@@ -73,7 +73,7 @@ async def get_run(
 ) -> Run:
     """A run, and what moved since the forecast before."""
     await wait_for(request, id, query.wait)
-    return Run.model_validate(await run_in_threadpool(named.get_job, service, "study", name, id))
+    return Run.model_validate(await run_in_threadpool(saved.get_job, service, "study", name, id))
 
 
 @router.get("/{name}/forecasts")

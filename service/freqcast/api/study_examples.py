@@ -1,7 +1,7 @@
 """Studies for the API's description. They run on the demo data."""
 
 from freqcast.api.common import examples
-from freqcast.operations.demo import DEMO_STUDY
+from freqcast.operations.forecasting.demo import DEMO_STUDY
 
 STUDIES = examples(
     default_models=DEMO_STUDY,

@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Path
 
 from freqcast.api.common import TheService, examples
-from freqcast.core.study import Study
+from freqcast.core.engine.study import Study
 from freqcast.core.templates.base import TemplateRequest
-from freqcast.operations import templates
-from freqcast.operations.templates import TemplatePage
+from freqcast.operations.forecasting import templates
+from freqcast.operations.forecasting.templates import TemplatePage
 
 router = APIRouter(prefix="/v1/templates", tags=["templates"])
 

@@ -14,7 +14,7 @@ import typer
 from freqcast.errors import InvalidInput, Unavailable
 
 if TYPE_CHECKING:
-    from freqcast.operations.service import Service
+    from freqcast.operations.runtime.service import Service
     from freqcast.settings import Settings
 
 
@@ -65,8 +65,8 @@ def serve(
     from freqcast.api import server
     from freqcast.api.app import create_app
     from freqcast.jobs.supervisor import supervised_workers
-    from freqcast.operations.access import is_loopback
-    from freqcast.operations.demo import DEMO_BACKTEST, load_demo
+    from freqcast.operations.forecasting.demo import DEMO_BACKTEST, load_demo
+    from freqcast.operations.runtime.access import is_loopback
 
     settings = _settings()
     settings.allow_unauthenticated |= allow_unauthenticated
@@ -108,7 +108,7 @@ def copy(
     target_url: Annotated[str, typer.Argument(help="An empty database, as FREQCAST_DATABASE_URL would name it.")],
 ) -> None:
     """Copy everything to another database: to move from SQLite to Postgres, to back up, or to restore."""
-    from freqcast.operations.moving import copy_service
+    from freqcast.operations.runtime.database_copy import copy_service
 
     settings = _settings()
     with (

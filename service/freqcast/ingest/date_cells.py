@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache, partial
 
-from freqcast.core.periods import Stamp, date_stamp, parse_stamp, time_stamp
+from freqcast.core.data.periods import Stamp, date_stamp, parse_stamp, time_stamp
 from freqcast.errors import InvalidInput
 
 CERTAIN = "certain"

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from freqcast.core.periods import MONTHS_IN, Calendar, Frequency, Stamp, date_stamp, infer_frequency
+from freqcast.core.data.periods import MONTHS_IN, Calendar, Frequency, Stamp, date_stamp, infer_frequency
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.date_cells import CERTAIN, SHORT, TWO_YEARS, Readings, readings_of, with_format
 from freqcast.ingest.options import ReadOptions

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.sheet import Cell
 

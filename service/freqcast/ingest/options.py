@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from freqcast.core.periods import Frequency, Stamp
-from freqcast.core.schema import Label, Request
-from freqcast.core.series import Series
+from freqcast.core.data.periods import Frequency, Stamp
+from freqcast.core.data.schema import Label, Request
+from freqcast.core.data.series import Series
 from freqcast.errors import TooLarge
 
 Layout = Literal["down", "long", "across", "grid", "vintages"]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from freqcast.core.periods import FREQUENCIES
+from freqcast.core.data.periods import FREQUENCIES
 from freqcast.errors import FreqcastError, InvalidInput, quoted
 from freqcast.ingest import across, split_periods, words
 from freqcast.ingest.blocks import blocks_of, note_skipped

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
-from freqcast.core.periods import FAR, MONTHS_IN, Calendar, Frequency, Stamp, is_finer, read_stamps
-from freqcast.core.series import Series, first_conflict
+from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.periods import FAR, MONTHS_IN, Calendar, Frequency, Stamp, is_finer, read_stamps
+from freqcast.core.data.series import Series, first_conflict
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest import vintages, words
 from freqcast.ingest.blocks import Block, check_lengths, note_skipped

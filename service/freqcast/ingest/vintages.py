@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
-from freqcast.core.periods import Calendar, Stamp
-from freqcast.core.series import Series
+from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.periods import Calendar, Stamp
+from freqcast.core.data.series import Series
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.date_cells import CERTAIN, readings_of
 from freqcast.ingest.options import Column, Limits

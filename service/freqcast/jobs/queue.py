@@ -8,8 +8,8 @@ from typing import NamedTuple
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from sqlalchemy import Connection
 
-from freqcast.operations.allowance import Allowance
-from freqcast.operations.service import Lane, Service, Task
+from freqcast.operations.runtime.admission import Allowance
+from freqcast.operations.runtime.service import Lane, Service, Task
 from freqcast.settings import Settings
 from freqcast.store.database import Database
 from freqcast.store.migrations import upgrade

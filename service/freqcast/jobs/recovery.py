@@ -7,9 +7,9 @@ from datetime import timedelta
 from dbos import DBOS
 
 from freqcast.jobs.queue import job_of
-from freqcast.operations.running import fail
-from freqcast.operations.service import Service
-from freqcast.operations.upkeep import live_workers, tidy
+from freqcast.operations.runtime.job_lifecycle import fail
+from freqcast.operations.runtime.maintenance import live_workers, tidy
+from freqcast.operations.runtime.service import Service
 from freqcast.store import workers
 from freqcast.store.database import now
 

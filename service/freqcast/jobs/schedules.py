@@ -11,8 +11,8 @@ from typing import Any
 from dbos import DBOS
 
 from freqcast.jobs.queue import LANES
-from freqcast.operations.service import Service
-from freqcast.operations.timetable import fire, make_up_and_list
+from freqcast.operations.nightly.scheduler import fire, make_up_and_list
+from freqcast.operations.runtime.service import Service
 
 
 def register_schedules(service: Service) -> Callable[[], None]:

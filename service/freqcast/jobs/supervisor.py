@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from sqlalchemy.exc import SQLAlchemyError
 
 from freqcast.errors import Unavailable
-from freqcast.operations.service import Service
+from freqcast.operations.runtime.service import Service
 from freqcast.store import workers
 
 STOP_SECONDS = 10.0

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import psutil
 
-from freqcast.operations.running import fail, out_of_time
-from freqcast.operations.service import Service
+from freqcast.operations.runtime.job_lifecycle import fail, out_of_time
+from freqcast.operations.runtime.service import Service
 
 # A job normally stops itself at the limit, when it next reports progress.
 STUCK_SECONDS = 5.0

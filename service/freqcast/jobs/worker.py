@@ -7,15 +7,15 @@ from functools import partial
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
-from freqcast.core.auto import seasons
 from freqcast.core.estimation import band_kernel
 from freqcast.core.evaluation import ranks
+from freqcast.core.models.auto import seasons
 from freqcast.jobs.queue import APPLICATION, APPLICATION_VERSION, LANES
 from freqcast.jobs.recovery import Lookout, prune
 from freqcast.jobs.schedules import register_schedules
 from freqcast.jobs.watchdog import Watchdog
 from freqcast.jobs.workflows import register_workflows
-from freqcast.operations.service import Service
+from freqcast.operations.runtime.service import Service
 from freqcast.store.database import IDLE_TRANSACTION_SECONDS
 
 SCHEDULE_SECONDS = 2.0

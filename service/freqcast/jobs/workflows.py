@@ -10,11 +10,11 @@ from dbos import DBOS
 
 from freqcast.errors import Unavailable
 from freqcast.jobs.watchdog import Watchdog
-from freqcast.operations.backtests import execute_backtest, execute_placebo
-from freqcast.operations.runs import execute_run
-from freqcast.operations.service import Service, Task
-from freqcast.operations.sources import execute_pull
-from freqcast.operations.webhooks import deliver_webhook
+from freqcast.operations.forecasting.backtests import execute_backtest, execute_placebo
+from freqcast.operations.nightly.sources import execute_pull
+from freqcast.operations.nightly.study_runs import execute_run
+from freqcast.operations.nightly.webhooks import deliver_webhook
+from freqcast.operations.runtime.service import Service, Task
 
 # A job that has taken down this many workers will take down the next one too.
 MAX_RECOVERIES = 5

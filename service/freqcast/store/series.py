@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from freqcast.core.periods import Calendar
-from freqcast.core.series import Series
+from freqcast.core.data.periods import Calendar
+from freqcast.core.data.series import Series
 from freqcast.store.database import batches, now
 from freqcast.store.tables import revisions, series
 

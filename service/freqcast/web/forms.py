@@ -9,7 +9,7 @@ from fastapi import Depends, Request, Response
 from starlette.datastructures import FormData
 
 from freqcast.errors import Forbidden
-from freqcast.operations.access import same
+from freqcast.operations.runtime.access import same
 
 SESSION_COOKIE, _FORM_COOKIE = "freqcast_session", "freqcast_form"
 SIGN_IN, SIGN_OUT = "/sign-in", "/sign-out"

@@ -2,8 +2,8 @@
 
 from fastapi.responses import HTMLResponse
 
-from freqcast.operations.reports import ReportQuery, load_report
-from freqcast.operations.service import Service
+from freqcast.operations.forecasting.reports import ReportQuery, load_report
+from freqcast.operations.runtime.service import Service
 from freqcast.web.charts.backtests import exhibits
 from freqcast.web.rendering import html
 from freqcast.web.tables import metrics_table

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from freqcast.core.backtest import ModelBacktest
 from freqcast.core.evaluation.metrics import Metrics
-from freqcast.operations.backtests import Backtest
-from freqcast.operations.exports import to_csv
-from freqcast.operations.reports import Standing
+from freqcast.core.tasks.backtest import ModelBacktest
+from freqcast.operations.forecasting.backtests import Backtest
+from freqcast.operations.forecasting.exports import to_csv
+from freqcast.operations.forecasting.reports import Standing
 
 MARKS = "*, ** and *** mark one-sided significance at 10%, 5% and 1%"
 _TESTS = ("clark_west", "diebold_mariano", "cer_test")

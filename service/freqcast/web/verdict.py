@@ -5,8 +5,8 @@ from typing import Literal
 
 from markupsafe import Markup
 
-from freqcast.core.backtest import ModelBacktest
-from freqcast.operations.reports import HorizonReport, Standing
+from freqcast.core.tasks.backtest import ModelBacktest
+from freqcast.operations.forecasting.reports import HorizonReport, Standing
 
 LEVEL = 0.05
 

@@ -8,12 +8,12 @@ unsigned, since a check for negative indices would prevent that.
 import numpy as np
 from numpy import uint64
 
-from freqcast.core.arrays import ROUNDING, Flags, Floats, Ints
-from freqcast.core.compiling import compiled
+from freqcast.core.data.arrays import ROUNDING, Flags, Floats, Ints
+from freqcast.core.data.jit import compiled
+from freqcast.core.data.progress import Progress, unobserved
 from freqcast.core.estimation.least_squares import DOUBTFUL_PIVOT
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.filters import modwt
-from freqcast.core.progress import Progress, unobserved
 
 TILE = 64
 # Edge cells between two reports of progress.

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 from freqcast.core.estimation.variables import LatestBlock, Variables, trailing
 from freqcast.core.filters import modwt
 from freqcast.core.filters.bands import BandMethod, split

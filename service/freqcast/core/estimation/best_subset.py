@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from freqcast.core.arrays import Flags, Floats
+from freqcast.core.data.arrays import Flags, Floats
 from freqcast.core.estimation.criteria import Criterion, information
 from freqcast.core.estimation.design import Design
 from freqcast.core.estimation.least_squares import LeastSquares

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
+from freqcast.core.data.arrays import Floats, Ints
 
 Criterion = Literal["aic", "bic"]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
+from freqcast.core.data.arrays import Floats, Ints
 from freqcast.core.estimation.downweighting import Downweighting
 from freqcast.core.estimation.variables import Variables
 

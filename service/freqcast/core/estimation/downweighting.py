@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
+from freqcast.core.data.arrays import Floats, Ints
 
 Scheme = Literal["equal", "average_window", "robust", "hyperbolic", "exponential", "average_exponential"]
 

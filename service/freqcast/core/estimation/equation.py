@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.arrays import Floats, number
-from freqcast.core.schema import Reply
+from freqcast.core.data.arrays import Floats, number
+from freqcast.core.data.schema import Reply
 
 INTERCEPT = "intercept"
 

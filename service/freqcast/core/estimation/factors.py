@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 from freqcast.core.estimation.design import Design, Rows
 from freqcast.core.estimation.equation import Equation, Loadings
 from freqcast.core.estimation.least_squares import describe_rows, eliminate

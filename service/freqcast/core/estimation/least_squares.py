@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.arrays import ROUNDING, Flags, Floats
+from freqcast.core.data.arrays import ROUNDING, Flags, Floats
 from freqcast.core.estimation.design import Design, Rows
 from freqcast.core.estimation.equation import INTERCEPT, Equation, covariance, listed, r_squared
 from freqcast.core.estimation.moments import Moments, RunningMoments

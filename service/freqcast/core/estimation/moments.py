@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.arrays import ROUNDING, Flags, Floats, Ints
+from freqcast.core.data.arrays import ROUNDING, Flags, Floats, Ints
 from freqcast.core.estimation.design import Design
 
 

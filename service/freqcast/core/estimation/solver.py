@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from freqcast.core.arrays import Flags, Floats
+from freqcast.core.data.arrays import Flags, Floats
 from freqcast.core.estimation.design import Design
 from freqcast.core.estimation.equation import Equation
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.arrays import ROUNDING, Floats
+from freqcast.core.data.arrays import ROUNDING, Floats
 from freqcast.core.estimation.design import Design
 from freqcast.core.estimation.equation import INTERCEPT, Equation, covariance, lag_weights, listed, r_squared
 from freqcast.core.estimation.solver import Solution

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.arrays import Flags, Floats, alike, numbers
+from freqcast.core.data.arrays import Flags, Floats, alike, numbers
+from freqcast.core.data.schema import Reply
 from freqcast.core.evaluation.significance import NEGLIGIBLE, LongRunVariance, mean_is_positive
-from freqcast.core.schema import Reply
 
 FEWEST_TO_RESAMPLE = 10
 # Giacomini and Rossi (2010), table 1: two-sided, at 5%, by the window's share of the sample.

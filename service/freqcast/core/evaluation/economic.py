@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from freqcast.core.arrays import Flags, Floats, alike, mean_where
+from freqcast.core.data.arrays import Flags, Floats, alike, mean_where
 from freqcast.core.evaluation.significance import LongRunVariance, Significance, mean_is_positive
-from freqcast.core.investor import certainty_equivalent
+from freqcast.core.outcomes.investor import certainty_equivalent
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
-from freqcast.core.record import Record
+from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.outcomes.record import Record
 
 
 def _rank(count: Ints, levels: list[float]) -> Ints:

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.arrays import ROUNDING, Flags, Floats, alike, mean_where, numbers
+from freqcast.core.data.arrays import ROUNDING, Flags, Floats, alike, mean_where, numbers
+from freqcast.core.data.schema import Reply
 from freqcast.core.evaluation.economic import Portfolios, economic_figures, utility_tests
 from freqcast.core.evaluation.significance import LongRunVariance, Significance, mean_is_positive, undefined
-from freqcast.core.schema import Reply
 
 Loss = Literal["squared", "absolute"]
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 from freqcast.core.evaluation.metrics import Metrics
 
 Model = TypeVar("Model")

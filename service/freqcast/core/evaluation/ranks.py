@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
-from freqcast.core.compiling import compiled
+from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.jit import compiled
 
 
 @compiled

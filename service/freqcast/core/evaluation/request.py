@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from freqcast.core.data.schema import ExpressionText, Label, PeriodText, Real, Request, Whole, distinct
 from freqcast.core.evaluation.comparisons import FLUCTUATION_CRITICAL_VALUES
 from freqcast.core.evaluation.metrics import Loss
 from freqcast.core.models.base import ModelName
-from freqcast.core.schema import ExpressionText, Label, PeriodText, Real, Request, Whole, distinct
 from freqcast.errors import quoted
 
 Values = Annotated[list[Annotated[Real, Field(ge=-1e60, le=1e60)] | None], Field(min_length=1, max_length=200_000)]

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr, stdtr
 
-from freqcast.core.arrays import Floats
-from freqcast.core.schema import Reply
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.schema import Reply
 
 # A differential this small beside the losses is rounding error.
 NEGLIGIBLE = 1e-12

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from freqcast.core.arrays import Flags, Floats, Ints
+from freqcast.core.data.arrays import Flags, Floats, Ints
+from freqcast.core.data.periods import Calendar
+from freqcast.core.data.series import Dataset, Series, bounds
 from freqcast.core.evaluation.request import Subsample
 from freqcast.core.expressions.conversion import mixed_frequencies
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse_fixed
-from freqcast.core.periods import Calendar
-from freqcast.core.series import Dataset, Series, bounds
 from freqcast.errors import InvalidInput, quoted
 
 

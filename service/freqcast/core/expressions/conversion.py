@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from freqcast.core.arrays import Flags, Ints
-from freqcast.core.expressions.looking_back import carried_to
-from freqcast.core.periods import FRIDAY, SUNDAY, Calendar, Frequency, is_finer, weekday_of
-from freqcast.core.series import Series
+from freqcast.core.data.arrays import Flags, Ints
+from freqcast.core.data.periods import FRIDAY, SUNDAY, Calendar, Frequency, is_finer, weekday_of
+from freqcast.core.data.series import Series
+from freqcast.core.expressions.lags import carried_to
 from freqcast.errors import InvalidInput, quoted
 
 

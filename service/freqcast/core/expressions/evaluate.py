@@ -6,14 +6,14 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from freqcast.core.arrays import Floats, Ints
-from freqcast.core.expressions import conversion, looking_back, reestimated
+from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.periods import Calendar, Frequency, is_finer
+from freqcast.core.data.series import Dataset, Series
+from freqcast.core.expressions import conversion, lags, reestimated
 from freqcast.core.expressions.formulas import sources
 from freqcast.core.expressions.operators import OPERATORS, UNDEFINED_BECAUSE
 from freqcast.core.expressions.signatures import CONVERSIONS, FUNCTIONS
 from freqcast.core.expressions.syntax import Node, parse
-from freqcast.core.periods import Calendar, Frequency, is_finer
-from freqcast.core.series import Dataset, Series
 from freqcast.errors import InvalidInput, quoted, suggestion
 
 # Window statistics cost their length at every period.
@@ -161,18 +161,18 @@ class Expression:
         if word == "weekdays":
             return conversion.weekdays(series, text)
         if word == "fill":
-            return looking_back.fill(series, self._grid(series.frequency))
+            return lags.fill(series, self._grid(series.frequency))
         if word == "bear":
-            return looking_back.bear(series)
+            return lags.bear(series)
         steps = node.options["k"]
         if word == "lag":
             grid = self._grid("daily") if series.frequency == "daily" else series.periods
-            return looking_back.lag(series, steps, grid)
+            return lags.lag(series, steps, grid)
         if word == "diff":
-            return looking_back.diff(series, steps)
+            return lags.diff(series, steps)
         if steps * (len(series) - steps) > MAX_WINDOW_CELLS:
             raise InvalidInput(f"{quoted(node.text)} is too long a window for so long a series; shorten it.")
-        return looking_back.rolling(series, word, steps)
+        return lags.rolling(series, word, steps)
 
     def _grid(self, frequency: Frequency) -> Ints:
         around = [self._stored(n) for n in sources(self.node.names, self._data.formulas) if n in self._data.series]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from freqcast.core.arrays import ROUNDING, Floats
+from freqcast.core.data.arrays import ROUNDING, Floats
 from freqcast.core.filters.classic import hp_trend
 from freqcast.core.filters.modwt import modwt
 

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.periods import Calendar
+from freqcast.core.data.schema import Whole
 from freqcast.core.filters.classic import christiano_fitzgerald, one_sided
 from freqcast.core.filters.modwt import MAX_LEVELS, checked_filter, modwt
-from freqcast.core.periods import Calendar
-from freqcast.core.schema import Whole
 
 BandMethod = Literal["modwt", "one_sided", "cf"]
 FilterName = Annotated[str, Field(max_length=20), AfterValidator(checked_filter)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 
 
 def one_sided(values: Floats, levels: int) -> Floats:

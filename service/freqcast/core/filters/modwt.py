@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 from freqcast.errors import quoted, suggestion
 
 MAX_LEVELS = 20

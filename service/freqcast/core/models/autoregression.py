@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from freqcast.core.arrays import Ints
+from freqcast.core.data.arrays import Ints
+from freqcast.core.data.schema import Whole
 from freqcast.core.estimation.criteria import Criterion, information
 from freqcast.core.estimation.design import Design, own_lag_terms
 from freqcast.core.estimation.equation import Equation
@@ -13,7 +14,6 @@ from freqcast.core.estimation.least_squares import LeastSquares, eliminate
 from freqcast.core.estimation.solver import Solution
 from freqcast.core.models.base import MAX_LAGS, Estimate, ModelSpec, Outset, Run, Size
 from freqcast.core.models.linear import linear_seconds, solve
-from freqcast.core.schema import Whole
 
 Order = Annotated[Whole, Field(ge=1, le=MAX_LAGS)]
 _USUAL_MAX_LAGS = {"annual": 2, "quarterly": 4, "monthly": 12, "weekly": 4, "daily": 7, "hourly": 24}

@@ -5,12 +5,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from freqcast.core.data.schema import Real
+from freqcast.core.estimation.band_spectrum import BandLeastSquares
 from freqcast.core.estimation.criteria import Criterion
-from freqcast.core.estimation.low_frequencies import BandLeastSquares
 from freqcast.core.models.base import Estimate, PredictorModel, Run, Size
 from freqcast.core.models.linear import regress
 from freqcast.core.models.weighted import WeightedModel
-from freqcast.core.schema import Real
 
 
 class BandRegression(PredictorModel, WeightedModel):

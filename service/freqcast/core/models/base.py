@@ -11,15 +11,15 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.arrays import Flags, Floats
+from freqcast.core.data.arrays import Flags, Floats
+from freqcast.core.data.periods import Calendar
+from freqcast.core.data.progress import Progress
+from freqcast.core.data.schema import ExpressionList, Flag, Label, Request, Whole
 from freqcast.core.estimation.equation import Equation
 from freqcast.core.estimation.variables import Variables
-from freqcast.core.periods import Calendar
-from freqcast.core.progress import Progress
-from freqcast.core.record import Record
-from freqcast.core.sample import Sample
-from freqcast.core.schema import ExpressionList, Flag, Label, Request, Whole
-from freqcast.core.search.choosing import Search
+from freqcast.core.outcomes.record import Record
+from freqcast.core.sample.sample import Sample
+from freqcast.core.search.selection import Search
 from freqcast.errors import InvalidInput, quoted
 
 MAX_LAGS = 200

@@ -7,12 +7,12 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from freqcast.core.arrays import Flags, Floats, Ints
+from freqcast.core.data.arrays import Flags, Floats, Ints
+from freqcast.core.data.schema import Real
 from freqcast.core.models.base import Assembly, Mixture, ModelName, ModelSpec, Size, Track
 from freqcast.core.models.pooling import average, counted, left_out
-from freqcast.core.record import Record
-from freqcast.core.schema import Real
-from freqcast.core.search.choosing import check_size
+from freqcast.core.outcomes.record import Record
+from freqcast.core.search.selection import check_size
 from freqcast.core.search.subsets import SubsetSearch, best_subsets, sum_over
 from freqcast.errors import InvalidInput
 

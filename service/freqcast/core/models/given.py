@@ -4,8 +4,8 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from freqcast.core.data.schema import ExpressionText
 from freqcast.core.models.base import Estimate, ModelSpec, Run
-from freqcast.core.schema import ExpressionText
 
 
 class Given(ModelSpec):

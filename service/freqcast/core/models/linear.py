@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 from freqcast.core.estimation.design import Design, Term, own_lag_terms
 from freqcast.core.estimation.downweighting import Downweighting
 from freqcast.core.estimation.equation import Equation

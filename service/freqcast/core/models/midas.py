@@ -8,19 +8,19 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from freqcast.core.arrays import Floats, Ints
+from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.progress import part_of
+from freqcast.core.data.schema import ExpressionText, Real, Whole, distinct
 from freqcast.core.estimation.design import Design, Term, own_lag_terms
 from freqcast.core.estimation.equation import LagWeight
 from freqcast.core.estimation.least_squares import LeastSquares
-from freqcast.core.estimation.shaped_lags import ShapedLags
+from freqcast.core.estimation.parametric_lags import ShapedLags
 from freqcast.core.estimation.spline_lags import KNOT_SPACING, PenalisedSpline, spline_basis
 from freqcast.core.estimation.variables import Reestimated, Variables
-from freqcast.core.fine_input import FineInput
 from freqcast.core.models.base import CutOff, Estimate, ModelSpec, Outset, Run, Size
 from freqcast.core.models.linear import Method, linear_seconds, solve
-from freqcast.core.progress import part_of
-from freqcast.core.sample import Sample
-from freqcast.core.schema import ExpressionText, Real, Whole, distinct
+from freqcast.core.sample.high_frequency import FineInput
+from freqcast.core.sample.sample import Sample
 from freqcast.errors import InvalidInput, quoted
 
 MAX_LAG_CELLS = 30_000_000

@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from freqcast.core.data.schema import Whole
 from freqcast.core.models.base import Estimate, ModelSpec, Run, Size
-from freqcast.core.schema import Whole
 
 
 class MovingAverage(ModelSpec):

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from freqcast.core.arrays import Flags, Floats
+from freqcast.core.data.arrays import Flags, Floats
 
 Average = Literal["mean", "median", "trimmed_mean"]
 

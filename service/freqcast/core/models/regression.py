@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from freqcast.core.data.schema import Whole
 from freqcast.core.estimation.best_subset import MAX_SUBSETS, BestSubset, subset_count
 from freqcast.core.estimation.criteria import Criterion
 from freqcast.core.estimation.factors import FactorRegression
@@ -12,8 +13,7 @@ from freqcast.core.estimation.least_squares import LeastSquares
 from freqcast.core.models.base import Estimate, OwnLags, PredictorModel, Run, Size
 from freqcast.core.models.linear import Method, linear_seconds, regress
 from freqcast.core.models.weighted import WeightedModel
-from freqcast.core.schema import Whole
-from freqcast.core.search.choosing import written_count
+from freqcast.core.search.selection import written_count
 from freqcast.errors import InvalidInput
 
 

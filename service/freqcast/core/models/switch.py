@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from freqcast.core.data.schema import ExpressionText
 from freqcast.core.models.base import Assembly, Estimate, Mixture, ModelName, ModelSpec, Run, Track
-from freqcast.core.schema import ExpressionText
 
 
 class Switch(ModelSpec):

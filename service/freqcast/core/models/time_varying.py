@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
-from freqcast.core.estimation.drifting import DriftingRegression
+from freqcast.core.data.schema import Real, Whole, distinct
+from freqcast.core.estimation.dynamic_regression import DriftingRegression
 from freqcast.core.models.base import Estimate, OwnLags, PredictorModel, Run, Size
 from freqcast.core.models.linear import regress
-from freqcast.core.schema import Real, Whole, distinct
 
 
 class TimeVarying(PredictorModel):

@@ -7,7 +7,9 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.progress import part_of
+from freqcast.core.data.schema import Real
 from freqcast.core.estimation.bands import bands_of
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.filters.bands import (
@@ -22,10 +24,8 @@ from freqcast.core.filters.modwt import MAX_LEVELS, reach
 from freqcast.core.models.base import Assembly, Estimate, Mixture, Outset, OwnLags, PredictorModel, Run, Size, Track
 from freqcast.core.models.linear import designs_for, in_order, linear_seconds, solve
 from freqcast.core.models.pooling import average, left_out
-from freqcast.core.progress import part_of
-from freqcast.core.schema import Real
 from freqcast.core.search.band_weights import BandSearch, best_band_weights
-from freqcast.core.search.choosing import check_size
+from freqcast.core.search.selection import check_size
 
 
 @lru_cache(maxsize=64)

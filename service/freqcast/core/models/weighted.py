@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from freqcast.core.data.schema import Real
 from freqcast.core.estimation.downweighting import Downweighting, Scheme
 from freqcast.core.models.base import ModelSpec, Size
-from freqcast.core.schema import Real
 
 _USUAL_DECAY = {"hyperbolic": 1.0, "exponential": 0.95, "average_exponential": 0.95}
 

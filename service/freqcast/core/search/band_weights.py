@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from freqcast.core.arrays import Floats, Ints
-from freqcast.core.progress import Progress
-from freqcast.core.record import Record
-from freqcast.core.schema import Real, distinct
-from freqcast.core.search.choosing import BLOCK_CELLS, TIE, Decisions, Search, decisions, first_best
+from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.progress import Progress
+from freqcast.core.data.schema import Real, distinct
+from freqcast.core.outcomes.record import Record
+from freqcast.core.search.selection import BLOCK_CELLS, TIE, Decisions, Search, decisions, first_best
 
 
 class BandSearch(Search):

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from freqcast.core.arrays import Flags, Floats, Ints
-from freqcast.core.progress import Progress
-from freqcast.core.record import Record
-from freqcast.core.schema import Whole
-from freqcast.core.search.choosing import BLOCK_CELLS, Decisions, Search, decisions, first_best
+from freqcast.core.data.arrays import Flags, Floats, Ints
+from freqcast.core.data.progress import Progress
+from freqcast.core.data.schema import Whole
+from freqcast.core.outcomes.record import Record
+from freqcast.core.search.selection import BLOCK_CELLS, Decisions, Search, decisions, first_best
 
 # Given the rows of a record, a function from (C, size) subsets to their (C, rows) forecasts.
 Combiner = Callable[[Ints], Callable[[Ints], Floats]]

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from freqcast.core.data.schema import AsOf, ExpressionList, ExpressionText, PeriodText, Real, Request, Whole, distinct
+from freqcast.core.engine.study import Horizon
 from freqcast.core.filters.bands import Levels
-from freqcast.core.investor import Investor
-from freqcast.core.schema import AsOf, ExpressionList, ExpressionText, PeriodText, Real, Request, Whole, distinct
+from freqcast.core.outcomes.investor import Investor
 from freqcast.core.search.subsets import SubsetSearch
-from freqcast.core.study import Horizon
 
 # Searches in a template stay below this, so that its study also runs as a direct forecast.
 _COMFORTABLE_CANDIDATES = 400_000

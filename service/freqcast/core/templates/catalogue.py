@@ -1,13 +1,13 @@
 """The templates, and the filling in of one."""
 
-from freqcast.core.plan import make_plan
-from freqcast.core.series import Dataset
-from freqcast.core.study import Study
+from freqcast.core.data.series import Dataset
+from freqcast.core.engine.plan import make_plan
+from freqcast.core.engine.study import Study
+from freqcast.core.engine.workload import seconds_of
 from freqcast.core.templates.band_and_midas import BAND_REGRESSION, MIXED_FREQUENCY
 from freqcast.core.templates.base import Facts, Template, TemplateRequest
 from freqcast.core.templates.equity_premium import DECOMPOSED_PREDICTORS, FREQUENCY_COMBINATION
 from freqcast.core.templates.inflation import INFLATION_SUITE
-from freqcast.core.workload import seconds_of
 from freqcast.errors import InvalidInput, NotFound, quoted, suggestion
 
 TEMPLATES = {

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from freqcast.core.backtest import ModelBacktest
-from freqcast.core.breakdown import Breakdown
 from freqcast.core.evaluation.ranking import leaders_over_time
-from freqcast.core.placebo import PlaceboDraws
-from freqcast.operations.reports import HorizonReport, Standing
+from freqcast.core.tasks.backtest import ModelBacktest
+from freqcast.core.tasks.breakdown import Breakdown
+from freqcast.core.tasks.placebo import PlaceboDraws
+from freqcast.operations.forecasting.reports import HorizonReport, Standing
 from freqcast.web.charts.canvas import (
     COLOURS,
     GREY,

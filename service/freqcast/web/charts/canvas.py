@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from markupsafe import Markup, escape
 
-from freqcast.core.arrays import Floats
+from freqcast.core.data.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

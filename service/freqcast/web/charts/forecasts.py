@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from freqcast.core.estimation.equation import Equation
-from freqcast.core.forecast import ModelForecast
-from freqcast.core.parts import ModelResult
+from freqcast.core.tasks.forecast import ModelForecast
+from freqcast.core.tasks.model_result import ModelResult
 from freqcast.errors import InvalidInput, quoted, suggestion
-from freqcast.operations.forecasts import Fit, Forecast, Past
+from freqcast.operations.forecasting.forecasts import Fit, Forecast, Past
 from freqcast.web.charts.canvas import (
     COLOURS,
     INK,

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from freqcast.core.decompose import Decomposition, FrequencyBand
-from freqcast.core.series import Series
+from freqcast.core.data.series import Series
+from freqcast.core.tasks.decompose import Decomposition, FrequencyBand
 from freqcast.web.charts.canvas import COLOURS, Chart, Values, line, panels, plottable, time_axis
 
 if TYPE_CHECKING:

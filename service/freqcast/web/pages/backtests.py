@@ -7,17 +7,17 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 
-from freqcast.core.placebo import BacktestRequest
+from freqcast.core.engine.validation import validated
+from freqcast.core.tasks.placebo import BacktestRequest
 from freqcast.core.templates.base import TemplateRequest
-from freqcast.core.validation import validated
 from freqcast.errors import FreqcastError, InvalidInput, quoted
-from freqcast.operations import backtests
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.reports import Standing
-from freqcast.operations.series import list_series
-from freqcast.operations.series_schemas import SeriesSearch
-from freqcast.operations.templates import fill_template, list_templates
-from freqcast.operations.upkeep import live_workers
+from freqcast.operations.data.series import list_series
+from freqcast.operations.data.series_schemas import SeriesSearch
+from freqcast.operations.forecasting import backtests
+from freqcast.operations.forecasting.reports import Standing
+from freqcast.operations.forecasting.templates import fill_template, list_templates
+from freqcast.operations.runtime.maintenance import live_workers
+from freqcast.operations.runtime.paging import PageQuery
 from freqcast.web.forms import PostedForm, text_of
 from freqcast.web.pages.base import curl, page, page_router, query_of, service_of, with_query
 

@@ -11,9 +11,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
-from freqcast.core.validation import validated
+from freqcast.core.engine.validation import validated
 from freqcast.errors import FreqcastError
-from freqcast.operations.service import Service
+from freqcast.operations.runtime.service import Service
 from freqcast.web.forms import form_token, keep_form_secret
 from freqcast.web.rendering import html
 

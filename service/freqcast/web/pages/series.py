@@ -3,14 +3,14 @@
 from fastapi import Request, Response
 from pydantic import Field
 
-from freqcast.core.decompose import DecomposeRequest
-from freqcast.core.schema import AsOf
-from freqcast.core.validation import validated
+from freqcast.core.data.schema import AsOf
+from freqcast.core.engine.validation import validated
+from freqcast.core.tasks.decompose import DecomposeRequest
 from freqcast.errors import InvalidInput
-from freqcast.operations.analysis import decompose_series
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.series import list_revisions, list_series, load_series
-from freqcast.operations.series_schemas import SeriesQuery, SeriesSearch
+from freqcast.operations.data.series import list_revisions, list_series, load_series
+from freqcast.operations.data.series_schemas import SeriesQuery, SeriesSearch
+from freqcast.operations.forecasting.analysis import decompose_series
+from freqcast.operations.runtime.paging import PageQuery
 from freqcast.web.charts.series import decomposition_chart, series_chart
 from freqcast.web.pages.base import curl, page, page_router, query_of, service_of, with_query
 

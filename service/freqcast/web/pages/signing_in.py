@@ -6,7 +6,7 @@ from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 
 from freqcast.errors import Forbidden
-from freqcast.operations.access import SESSION_SECONDS, level_of_key, new_session
+from freqcast.operations.runtime.access import SESSION_SECONDS, level_of_key, new_session
 from freqcast.web.forms import SESSION_COOKIE, SIGN_IN, SIGN_OUT, PostedForm, set_cookie, text_of
 from freqcast.web.pages.base import page, page_router, service_of
 

@@ -3,10 +3,10 @@
 from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 
-from freqcast.operations import studies
-from freqcast.operations.forecasts import past_of
-from freqcast.operations.paging import PageQuery
-from freqcast.operations.runs import start_run
+from freqcast.operations.forecasting.forecasts import past_of
+from freqcast.operations.nightly import studies
+from freqcast.operations.nightly.study_runs import start_run
+from freqcast.operations.runtime.paging import PageQuery
 from freqcast.web.charts.forecasts import fan_chart, leading_model
 from freqcast.web.forms import PostedForm
 from freqcast.web.pages.base import curl, page, page_router, query_of, service_of, with_query

@@ -7,11 +7,11 @@ from typing import Any, get_args
 from fastapi import Request, Response
 from starlette.datastructures import FormData, UploadFile
 
-from freqcast.core.periods import Frequency
-from freqcast.core.validation import validated
+from freqcast.core.data.periods import Frequency
+from freqcast.core.engine.validation import validated
 from freqcast.errors import FreqcastError, InvalidInput
 from freqcast.ingest.options import Layout, ReadOptions
-from freqcast.operations.imports import ImportOptions, import_file
+from freqcast.operations.data.imports import ImportOptions, import_file
 from freqcast.web.forms import PostedForm, text_of
 from freqcast.web.pages.base import curl, page, page_router, service_of, with_query
 

@@ -1,0 +1,191 @@
+"""Periods as whole numbers, and their written forms.
+
+A period is counted from 1970: in years, quarters, months, Monday-to-Sunday weeks, days or hours.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from freqcast.core.data.arrays import Ints
+from freqcast.errors import InvalidInput, quoted
+
+Frequency = Literal["annual", "quarterly", "monthly", "weekly", "daily", "hourly"]
+FREQUENCIES: tuple[Frequency, ...] = get_args(Frequency)
+MONTHS_IN: dict[Frequency, int] = {"annual": 12, "quarterly": 3, "monthly": 1}
+FRIDAY, SUNDAY = 4, 6
+FAR = 2**40  # beyond any period
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH_DAY = _EPOCH.toordinal()
+
+
+def is_finer(frequency: Frequency, other: Frequency) -> bool:
+    return FREQUENCIES.index(frequency) > FREQUENCIES.index(other)
+
+
+def weekday_of(days: Ints) -> Ints:
+    """Monday is 0."""
+    return (days + 3) % 7
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A frequency, with the weekday that dates a weekly series and whether a daily one runs on weekends."""
+
+    frequency: Frequency
+    weekday: int = FRIDAY
+    weekends: bool = False
+
+    @property
+    def periods_per_year(self) -> int:
+        if self.frequency in MONTHS_IN:
+            return 12 // MONTHS_IN[self.frequency]
+        return {"weekly": 52, "daily": 365 if self.weekends else 252, "hourly": 8760}[self.frequency]
+
+    def first_day(self, periods: Ints) -> Ints:
+        if self.frequency in MONTHS_IN:
+            months = (periods * MONTHS_IN[self.frequency]).astype("datetime64[M]")
+            return months.astype("datetime64[D]").astype(np.int64)
+        if self.frequency == "weekly":
+            return periods * 7 - 3
+        return periods if self.frequency == "daily" else periods // 24
+
+    def last_day(self, periods: Ints) -> Ints:
+        return periods // 24 if self.frequency == "hourly" else self.first_day(periods + 1) - 1
+
+    def dates(self, periods: Ints) -> Ints:
+        """The day that places each period inside a longer one: its last, or a weekly series' own weekday."""
+        return self.first_day(periods) + self.weekday if self.frequency == "weekly" else self.last_day(periods)
+
+    def containing(self, days: Ints) -> Ints:
+        """The period of each day; for hours, the day's first."""
+        if self.frequency in MONTHS_IN:
+            months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+            return months // MONTHS_IN[self.frequency]
+        if self.frequency == "weekly":
+            return (days + 3) // 7
+        return days if self.frequency == "daily" else days * 24
+
+    def within(self, coarser: "Calendar", periods: Ints) -> Ints:
+        """The period of a calendar at least as coarse that holds each of these periods."""
+        return periods if coarser.frequency == self.frequency else coarser.containing(self.dates(periods))
+
+    def following(self, period: int, count: int) -> Ints:
+        steps = np.arange(1, count + 1)
+        if self.frequency == "daily" and not self.weekends:
+            return np.busday_offset(np.datetime64(period, "D"), steps, roll="backward").astype(np.int64)
+        return period + steps
+
+    def labels(self, periods: Ints) -> list[str]:
+        if self.frequency == "quarterly":
+            return [f"{1970 + period // 4:04d}Q{period % 4 + 1}" for period in periods.tolist()]
+        if self.frequency == "hourly":
+            return np.datetime_as_string((periods * 60).astype("datetime64[m]")).tolist()
+        unit = {"annual": "Y", "monthly": "M"}.get(self.frequency)
+        stamps = periods.astype(f"datetime64[{unit}]") if unit else self.dates(periods).astype("datetime64[D]")
+        return np.datetime_as_string(stamps).tolist()
+
+    def label(self, period: int | np.integer) -> str:
+        return self.labels(np.array([period], dtype=np.int64))[0]
+
+    def bound(self, text: str, side: Literal["first", "last"]) -> int:
+        """The first or last period that a label covers: "2020" ends a quarterly sample at 2020Q4."""
+        stamp = parse_stamp(text)
+        if self.frequency == "hourly" and stamp.precision == "hourly":
+            return stamp.hour
+        day = np.array([stamp.day])
+        if side == "last" and stamp.precision in MONTHS_IN:
+            written = Calendar(stamp.precision)
+            day = written.last_day(written.containing(day))
+        return int(self.containing(day)[0]) + (23 if side == "last" and self.frequency == "hourly" else 0)
+
+
+class Stamp(NamedTuple):
+    """A written period: how precise it is, its first day in its own time zone, and its hour in UTC."""
+
+    precision: Frequency
+    day: int
+    hour: int
+
+
+def date_stamp(precision: Frequency, year: int, month: int = 1, day: int = 1) -> Stamp:
+    days = date(year, month, day).toordinal() - _EPOCH_DAY
+    return Stamp(precision, days, days * 24)
+
+
+def time_stamp(moment: datetime) -> Stamp:
+    aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return Stamp("hourly", moment.toordinal() - _EPOCH_DAY, (aware - _EPOCH) // timedelta(hours=1))
+
+
+_WRITTEN = re.compile(r"(\d{4})(?:-?[Qq]([1-4])|-(\d\d)(?:-(\d\d)([T ].+)?)?)?", re.ASCII)
+
+
+def parse_stamp(text: str) -> Stamp:
+    if match := _WRITTEN.fullmatch(text.strip()):
+        year, quarter, month, day, clock = match.groups()
+        try:
+            if clock:
+                return time_stamp(datetime.fromisoformat(match[0]))
+            if day:
+                return date_stamp("daily", int(year), int(month), int(day))
+            if month:
+                return date_stamp("monthly", int(year), int(month))
+            if quarter:
+                return date_stamp("quarterly", int(year), 3 * int(quarter) - 2)
+            return date_stamp("annual", int(year))
+        except ValueError:
+            pass
+    raise InvalidInput(f"{quoted(text)} is not a period; write 2020, 2020Q1, 2020-01, 2020-01-31 or 2020-01-31T13:00.")
+
+
+def spacing_of(days: Ints) -> Frequency:
+    """The frequency that two or more distinct, sorted dates are spaced at."""
+    gaps = np.diff(days)
+    shortest_gaps: dict[Frequency, int] = {"annual": 350, "quarterly": 80, "monthly": 25, "weekly": 4}
+    for frequency, shortest in shortest_gaps.items():
+        spaced = gaps.min() >= shortest and np.diff(Calendar(frequency).containing(days)).min() >= 1
+        # A holiday may move a weekly date, but most keep their weekday.
+        if spaced and (frequency != "weekly" or np.mean(gaps % 7 == 0) > 0.5):
+            return frequency
+    return "daily"
+
+
+class UnknownFrequency(InvalidInput):
+    """Too few dates to tell; the frequency of a stored series may settle it."""
+
+
+def infer_frequency(stamps: Sequence[Stamp]) -> Frequency:
+    precisions = {stamp.precision for stamp in stamps}
+    if precisions <= {"daily", "hourly"}:
+        hours = np.unique([stamp.hour for stamp in stamps])
+        days = np.unique([stamp.day for stamp in stamps])
+        if len(hours) > 1 and np.diff(hours).min() < 20:
+            return "hourly"
+        if len(days) > 1:
+            return spacing_of(days)
+        raise UnknownFrequency("It takes two dates to show a frequency; give `frequency`.", "frequency")
+    if len(precisions) > 1:
+        kinds = " and ".join(sorted(precisions, key=FREQUENCIES.index))
+        raise InvalidInput(f"The periods mix {kinds} forms; write them alike, or give `frequency`.", "frequency")
+    return precisions.pop()
+
+
+def read_stamps(stamps: Sequence[Stamp], frequency: Frequency) -> tuple[Calendar, Ints]:
+    """The period of each stamp, and the calendar that they keep."""
+    too_coarse = {stamp.precision for stamp in stamps if is_finer(frequency, stamp.precision)} - {"daily"}
+    if too_coarse:
+        raise InvalidInput(
+            f"The series is {frequency} but some periods are written as {too_coarse.pop()}; "
+            f"write them like {Calendar(frequency).label(0)}."
+        )
+    if frequency == "hourly":
+        return Calendar(frequency), np.array([stamp.hour for stamp in stamps], dtype=np.int64)
+    days = np.array([stamp.day for stamp in stamps], dtype=np.int64)
+    weekday = int(np.bincount(weekday_of(days)).argmax()) if frequency == "weekly" and len(days) else FRIDAY
+    calendar = Calendar(frequency, weekday)
+    return calendar, calendar.containing(days)

@@ -1,0 +1,130 @@
+"""A time series, and the named collection that expressions read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+
+from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.periods import FRIDAY, Calendar, Frequency, weekday_of
+from freqcast.errors import InvalidInput, blaming
+
+MAX_PERIODS = 2_000_000
+# Of all the series of one request together.
+MAX_VALUES = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values on ascending periods.
+
+    A daily series holds the days that it has. Any other holds every period of its span, with NaN in the gaps.
+    """
+
+    calendar: Calendar
+    periods: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, calendar: Calendar, periods: Ints, values: Floats) -> Self:
+        """From distinct, ascending periods; NaN values count as absent."""
+        known = ~np.isnan(values)
+        if not known.all():
+            periods, values = periods[known], values[known]
+        span = int(periods[-1] - periods[0]) + 1 if len(periods) else 0
+        if span > MAX_PERIODS:
+            raise InvalidInput(
+                f"A series may span {MAX_PERIODS:,} periods, and this one runs from "
+                f"{calendar.label(periods[0])} to {calendar.label(periods[-1])}; check the dates, or split it."
+            )
+        if calendar.frequency == "daily":
+            return cls(replace(calendar, weekends=bool((weekday_of(periods) > FRIDAY).any())), periods, values)
+        if span == len(periods):
+            return cls(calendar, periods, values)
+        dense = np.full(span, np.nan)
+        dense[periods - periods[0]] = values
+        return cls(calendar, np.arange(periods[0], periods[-1] + 1), dense)
+
+    def __len__(self) -> int:
+        return len(self.periods)
+
+    @property
+    def frequency(self) -> Frequency:
+        return self.calendar.frequency
+
+    def with_values(self, values: Floats) -> "Series":
+        return Series(self.calendar, self.periods, values)
+
+    def part(self, rows: slice) -> "Series":
+        return Series(self.calendar, self.periods[rows], self.values[rows])
+
+    def between(self, first: int | None, last: int | None) -> "Series":
+        low = None if first is None else self.periods.searchsorted(first)
+        high = None if last is None else self.periods.searchsorted(last, "right")
+        return self.part(slice(low, high))
+
+    def trimmed(self) -> "Series":
+        """Without the missing values at either end."""
+        if not len(self) or not np.isnan(self.values[0] + self.values[-1]):
+            return self
+        known = np.flatnonzero(~np.isnan(self.values))
+        return self.part(slice(known[0], known[-1] + 1) if len(known) else slice(0, 0))
+
+    def observed(self) -> tuple[Ints, Floats]:
+        """The periods that have a value, and their values."""
+        known = ~np.isnan(self.values)
+        return self.periods[known], self.values[known]
+
+    def on(self, periods: Ints) -> Floats:
+        """The values at these periods; NaN where there is none."""
+        if np.array_equal(periods, self.periods):
+            return self.values
+        if not len(self):
+            return np.full(len(periods), np.nan)
+        rows = np.minimum(np.searchsorted(self.periods, periods), len(self) - 1)
+        return np.where(self.periods[rows] == periods, self.values[rows], np.nan)
+
+    def updated(self, periods: Ints, values: Floats) -> "Series":
+        """With these observations added or revised; NaN withdraws one."""
+        merged = np.union1d(self.periods, periods)
+        result = self.on(merged).copy()
+        result[np.searchsorted(merged, periods)] = values
+        return Series.of(self.calendar, merged, result)
+
+    def same_as(self, other: "Series") -> bool:
+        return (
+            self.calendar == other.calendar
+            and np.array_equal(self.periods, other.periods)
+            and self.values.tobytes() == other.values.tobytes()
+        )
+
+
+def bounds(calendar: Calendar, start: str | None, end: str | None) -> tuple[int | None, int | None]:
+    """The periods that a request's `start` and `end` stand for."""
+    with blaming("start"):
+        first = None if start is None else calendar.bound(start, "first")
+    with blaming("end"):
+        last = None if end is None else calendar.bound(end, "last")
+    if first is not None and last is not None and first > last:
+        raise InvalidInput(f"`start` ({start}) lies after `end` ({end}); swap them.", "start")
+    return first, last
+
+
+def first_conflict(periods: Ints, values: Floats) -> tuple[int, int] | None:
+    """The positions of two observations that give one period different values."""
+    order = np.argsort(periods, kind="stable")
+    before, after = values[order[:-1]], values[order[1:]]
+    differ = (before != after) & ~(np.isnan(before) & np.isnan(after))
+    clashes = np.flatnonzero((np.diff(periods[order]) == 0) & differ)
+    return (int(order[clashes[0]]), int(order[clashes[0] + 1])) if len(clashes) else None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Series by name, the formulas of derived ones, and the vintages of each, oldest first."""
+
+    series: Mapping[str, Series]
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    history: Mapping[str, Sequence[tuple[datetime, Series]]] = field(default_factory=dict)

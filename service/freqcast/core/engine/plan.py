@@ -1,0 +1,214 @@
+"""A study checked against its data, with every default filled in. All that can be refused is refused here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from freqcast.core.data.series import Dataset, Series
+from freqcast.core.engine.graph import ModelGraph, build_graph
+from freqcast.core.engine.study import Model, Study, default_models
+from freqcast.core.expressions.syntax import parse, parse_fixed
+from freqcast.core.models.base import Outset
+from freqcast.core.models.historical_mean import HistoricalMean
+from freqcast.core.outcomes.investor import Investor
+from freqcast.core.sample.sample import Sample
+from freqcast.core.sample.vintages import RealTime, Vintage
+from freqcast.errors import InvalidInput, blaming, quoted
+
+DEFAULT_BENCHMARK = "benchmark"
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    sample: Sample
+    graph: ModelGraph
+    benchmark: str
+    first_origin: int
+    notes: list[str]
+    vintages: list[Vintage]  # which sample each origin from the earliest sees
+    actuals: dict[str, Series]  # of the target and the investor's returns: what forecasts are scored against
+
+    @property
+    def earliest_origin(self) -> int:
+        return self.first_origin - self.study.holdout
+
+
+def _models(study: Study) -> list[Model]:
+    models = []
+    for position, model in enumerate(study.models or default_models(study)):
+        with blaming(f"models.{position}.predictors"):
+            models.append(model.with_predictors(study.predictors))
+    return models
+
+
+def _inputs(study: Study, models: list[Model]) -> list[tuple[str, str]]:
+    """Each expression that a model needs, with the request field that holds it."""
+    fields = {text: f"predictors.{position}" for position, text in enumerate(study.predictors)}
+    inputs = [
+        (text, fields.get(text, f"models.{position}"))
+        for position, model in enumerate(models)
+        for text in model.expressions()
+    ]
+    for name in ("excess_return", "risk_free"):
+        if text := getattr(study.investor, name, None):
+            with blaming(f"investor.{name}"):
+                parse_fixed(text, "a return")
+            inputs.append((text, f"investor.{name}"))
+    return inputs
+
+
+def _fine_inputs(models: list[Model]) -> list[tuple[str, str]]:
+    return [
+        (text, f"models.{place}.predictor") for place, model in enumerate(models) for text in model.fine_expressions()
+    ]
+
+
+def series_used(study: Study) -> dict[str, str]:
+    """The name of each series that the study mentions, with the first request field that does."""
+    mentions = [(study.target, "target")]
+    mentions += [(text, f"predictors.{position}") for position, text in enumerate(study.predictors)]
+    names: dict[str, str] = {}
+    models = _models(study)
+    for text, field in mentions + _inputs(study, models) + _fine_inputs(models):
+        with blaming(field):
+            for name in sorted(parse(text).names):
+                names.setdefault(name, field)
+    return names
+
+
+def _third_into(first: int, holdout: int, sample: Sample) -> int:
+    """But late enough to leave as many values before the holdout as the holdout has."""
+    return min(first + max((sample.last_origin + 1 - first) // 3, 2 * holdout), sample.last_origin)
+
+
+def _investor(study: Study, models: list[Model], sample: Sample, notes: list[str]) -> Investor | None:
+    for position, model in enumerate(models):
+        search = model.searching()
+        if search and search.objective == "cer" and (study.investor is None or study.horizons != [1]):
+            raise InvalidInput(
+                f"The model {quoted(model.name)} searches by `cer`; give the study an `investor` and `horizons` [1].",
+                f"models.{position}.search.objective",
+            )
+    if study.investor is None:
+        return None
+    if 1 not in study.horizons:
+        raise InvalidInput("The investor acts one period ahead; add 1 to `horizons`.", "investor")
+    returns = sample.inputs[study.investor.excess_return or study.target]
+    if np.nanmax(np.abs(returns.values)) > 1:
+        notes.append(
+            f"{returns.text} moves by over 100% in a period; the investor takes returns as fractions, not percent."
+        )
+    return study.investor.model_copy(
+        update={
+            "excess_return": study.investor.excess_return or study.target,
+            "variance_window": study.investor.variance_window or 5 * sample.calendar.periods_per_year,
+        }
+    )
+
+
+def _first_origin(study: Study, sample: Sample, notes: list[str]) -> int:
+    target = sample.target
+    if study.first_origin is not None:
+        with blaming("first_origin"):
+            origin = sample.position(study.first_origin)
+        if not target.first <= origin <= sample.last_origin:
+            raise InvalidInput(
+                f"`first_origin` is {study.first_origin}, outside the periods at which the inputs are known; "
+                f"choose one from {sample.label(target.first)} to {sample.label(sample.last_origin)}.",
+                "first_origin",
+            )
+        return origin
+    origin = _third_into(target.first, study.holdout, sample)
+    latest = max(sample.everything(), key=lambda item: item.first)
+    if latest.first > target.first and 2 * latest.first > origin - study.holdout + target.first:
+        notes.append(
+            f"{latest.text} starts only at {sample.label(latest.first)}, so the first origin lies a third into "
+            "the periods that all inputs share; set `first_origin` to choose another."
+        )
+        return _third_into(latest.first, study.holdout, sample)
+    return origin
+
+
+def _check_ends(study: Study, sample: Sample, notes: list[str]) -> None:
+    shortest = [item for item in sample.everything() if item.last == sample.last_origin]
+    latest = max(sample.everything(), key=lambda item: item.first)
+    last = sample.label(sample.last_origin)
+    if latest.first > sample.last_origin:
+        raise InvalidInput(
+            f"{quoted(shortest[0].text)} ends at {last}, before {quoted(latest.text)} starts; use series that overlap."
+        )
+    if sample.last_origin < sample.target.last:
+        names = ", ".join(item.text for item in shortest)
+        notes.append(f"The last origin is {last}, held back by {names}; use lag() or fill() to go beyond it.")
+    elif study.end is not None and sample.position(study.end) > sample.target.last:
+        notes.append(f"The target {study.target} ends at {last}, before `end`.")
+
+
+def _actuals(study: Study, sample: Sample, real_time: RealTime | None) -> dict[str, Series]:
+    returns = [study.investor.excess_return, study.investor.risk_free] if study.investor else []
+    actuals = {text: sample.series_of(text) for text in returns if text} | {study.target: sample.whole_target}
+    if real_time is None or study.actuals == "latest":
+        return actuals
+    return {text: real_time.first_release(text, series) for text, series in actuals.items()}
+
+
+def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
+    """A `live` plan keeps an open `end`, so that it may use whatever has arrived."""
+    models, notes = _models(study), list[str]()
+    benchmark = study.benchmark or DEFAULT_BENCHMARK
+    sample = Sample(data, study.target, _inputs(study, models), study.start, study.end, _fine_inputs(models))
+    _check_ends(study, sample, notes)
+    first_origin = _first_origin(study, sample, notes)
+    real_time = RealTime(sample, study.unrevised) if study.needs_history else None
+    if real_time and study.first_origin is None and (study.vintages == "real_time" or not live):
+        possible = real_time.earliest_origin() + study.holdout
+        first_origin = max(first_origin, possible) if possible < sample.last_origin else first_origin
+    if first_origin - study.holdout < sample.target.first:
+        raise InvalidInput(
+            f"A `holdout` of {study.holdout} reaches before the target's first value; "
+            f"use at most {first_origin - sample.target.first}, or a later `first_origin`.",
+            "holdout",
+        )
+    counts = {text: first_origin - study.holdout + 1 - item.first for text, item in sample.inputs.items()}
+    outset = Outset(
+        sample.calendar,
+        study.window,
+        counts[study.target],
+        counts,
+        {text: fine.per_period for text, fine in sample.fine.items()},
+    )
+    models = [model.with_defaults(outset) for model in models]
+    for position, model in enumerate(models):
+        with blaming(f"models.{position}"):
+            model.check(sample, study.horizons, range(first_origin - study.holdout, sample.last_origin + 1))
+    added: list[Model] = []
+    if benchmark == DEFAULT_BENCHMARK and all(model.name != benchmark for model in models):
+        added.append(HistoricalMean(name=benchmark, kind="historical_mean"))
+    resolved = study.model_copy(
+        update={
+            "start": sample.label(0),
+            "first_origin": sample.label(first_origin),
+            "models": added + models,
+            "benchmark": benchmark,
+            "investor": _investor(study, models, sample, notes),
+            "end": study.end if live else sample.label(sample.target.last),
+        }
+    )
+    origins = range(first_origin - study.holdout, sample.last_origin + 1)
+    vintages = [Vintage(sample, origins)]
+    if real_time and study.vintages == "real_time":
+        vintages = real_time.vintages(origins, resolved.end is None, notes)
+    if real_time and study.actuals == "first_release" and not live:
+        real_time.require_first_releases(first_origin)
+    graph = build_graph(models, added, benchmark)
+    return Plan(
+        resolved,
+        sample,
+        graph,
+        benchmark,
+        first_origin,
+        notes,
+        vintages,
+        _actuals(resolved, sample, real_time),
+    )

@@ -1,0 +1,66 @@
+"""How much work a plan is, estimated before any of it is done. Seconds are rough, and for one core."""
+
+from dataclasses import dataclass
+
+from freqcast.core.engine.plan import Plan
+from freqcast.core.expressions.syntax import Node
+from freqcast.core.models.base import ModelSpec, Size
+from freqcast.errors import blaming
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The work on one horizon. Listed models that would give the same estimate share a key."""
+
+    keys: dict[str, str]  # by listed name
+    specs: dict[str, ModelSpec]  # by key
+    estimating: dict[str, float]  # by key
+    assembling: dict[str, float]  # by model, members first
+
+
+def steps_of(plan: Plan, origins: int) -> Steps:
+    """Also refuses a model or a search that is beyond its limit."""
+    sample, nodes = plan.sample, plan.graph.nodes
+    reaches = {text: item.reach for text, item in sample.inputs.items()}
+    reaches |= {text: len(sample.periods) * fine.reestimated for text, fine in sample.fine.items()}
+    size = Size(origins, len(sample.periods), plan.study.window, reaches)
+    steps = Steps({}, {}, {}, {})
+    for name in plan.graph.order:
+        node = nodes[name]
+        with blaming(node.field):
+            if node.spec.name not in steps.keys:
+                key = steps.keys[node.spec.name] = node.spec.model_dump_json(exclude=node.spec.assembly_fields)
+                steps.specs.setdefault(key, node.spec)
+                steps.estimating[key] = node.spec.seconds(size)
+            steps.assembling[name] = 2e-5 + node.spec.assembly_seconds(size, sum(map(len, node.members.values())))
+    return steps
+
+
+def _reestimation_seconds(node: Node, length: int) -> float:
+    """Of one evaluation."""
+    if not node.reestimated:
+        return 0.0
+    own = 1.5e-3 + 1e-6 * length if node.word == "hp_trend" else (1e-4 + 5e-8 * length) * len(node.inputs)
+    return own + sum(_reestimation_seconds(part, length) for part in node.inputs)
+
+
+def seconds_of(plan: Plan) -> float:
+    """For all horizons, at every origin from the earliest."""
+    sample, study = plan.sample, plan.study
+    origins, length = sample.last_origin + 1 - plan.earliest_origin, len(sample.periods)
+    steps = steps_of(plan, origins)
+    targets = 2 if study.investor and study.investor.excess_return != study.target else 1
+    inputs = sum(
+        _reestimation_seconds(item.expression.node, length) for item in sample.inputs.values() if not item.band
+    )
+    inputs += sum(_reestimation_seconds(fine.expression.node, len(fine.series)) for fine in sample.fine.values())
+    scoring = 2e-6 * len(steps.assembling)
+    one_horizon = (
+        targets * sum(steps.estimating.values()) + sum(steps.assembling.values()) + origins * (inputs + scoring)
+    )
+    if len(plan.vintages) > 1:
+        each = steps_of(plan, 1 + origins // len(plan.vintages))
+        # A choice by the record is made anew, from the whole record, on every vintage.
+        searching = sum(steps.assembling[name] for name, node in plan.graph.nodes.items() if node.spec.searching())
+        one_horizon += len(plan.vintages) * (2 * targets * sum(each.estimating.values()) + searching / 4)
+    return len(study.horizons) * one_horizon

@@ -1,0 +1,1 @@
+"""What forecasts are judged by: the record of past outcomes, and the investor."""

@@ -1,0 +1,1 @@
+"""One file for each verb, with its request and its reply."""

@@ -1,0 +1,1 @@
+"""Series, their revisions and imports, and loading them as a study's inputs."""

@@ -1,0 +1,182 @@
+"""Writing, reading and deleting series."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection
+
+from freqcast.core.data.names import checked_name
+from freqcast.core.data.periods import UnknownFrequency, infer_frequency, parse_stamp, read_stamps
+from freqcast.core.data.series import Series, bounds, first_conflict
+from freqcast.core.expressions.evaluate import Expression
+from freqcast.core.expressions.formulas import sources
+from freqcast.core.expressions.syntax import parse, parse_fixed
+from freqcast.errors import Conflict, InvalidInput, NotFound, blaming
+from freqcast.operations.data import inputs
+from freqcast.operations.data.revisions import Write, apply_writes, effective_time, lock_series
+from freqcast.operations.data.series_schemas import (
+    RevisionFacts,
+    RevisionPage,
+    SeriesPage,
+    SeriesPatch,
+    SeriesPut,
+    SeriesQuery,
+    SeriesSearch,
+    SeriesSummary,
+    SeriesValues,
+    SeriesWritten,
+)
+from freqcast.operations.nightly.study_runs import run_after_update
+from freqcast.operations.runtime.paging import PageQuery, page_fields
+from freqcast.operations.runtime.service import Service
+from freqcast.store import saved
+from freqcast.store import series as store
+
+
+def _facts(row: store.Row) -> dict[str, Any]:
+    return {
+        "revision": row.number,
+        "known_at": row.known_at,
+        "frequency": row.frequency,
+        "formula": row.formula,
+        "start": row.first_period,
+        "end": row.last_period,
+        "count": row.value_count,
+    }
+
+
+def _summary(row: store.Row) -> dict[str, Any]:
+    return {"name": row.name, "description": row.description, **_facts(row)}
+
+
+def _require(connection: Connection, name: str) -> store.Row:
+    row = store.current(connection, [name]).get(name)
+    if row is None:
+        raise NotFound(inputs.no_such_series(connection, name))
+    return row
+
+
+def _as_write(name: str, body: SeriesPatch, current: store.Row | None, replace: bool) -> Write:
+    observations, stamps = body.observations or [], []
+    for index, observation in enumerate(observations):
+        try:
+            stamps.append(parse_stamp(observation.period))
+        except InvalidInput as error:
+            raise InvalidInput(error.detail, f"observations.{index}.period") from None
+    frequency = body.frequency or (None if replace or current is None else current.frequency)
+    if frequency is None:
+        try:
+            frequency = infer_frequency(stamps)
+        except UnknownFrequency:
+            if current is None:
+                raise
+            frequency = current.frequency
+    with blaming("observations"):
+        calendar, periods = read_stamps(stamps, frequency)
+    values = np.array([observation.value for observation in observations], dtype=np.float64)
+    if clash := first_conflict(periods, values):
+        raise InvalidInput(
+            f"Observations {clash[0]} and {clash[1]} give the {frequency} period {calendar.label(periods[clash[0]])} "
+            "different values; keep one, or give a higher `frequency`.",
+            f"observations.{clash[1]}",
+        )
+    periods, rows = np.unique(periods, return_index=True)
+    return Write(name, calendar, periods, values[rows], body.known_at, replace)
+
+
+def _write_formula(connection: Connection, name: str, body: SeriesPut, current: store.Row | None) -> bool:
+    assert body.formula is not None
+    with blaming("formula"):
+        node = parse_fixed(body.formula, "a stored formula")
+        formulas = store.formulas(connection) | {name: body.formula}
+        sources(formulas, formulas)
+        data = inputs.load_expressions(connection, {"formula": body.formula}, None)
+        values = Expression(node, data).checked(None, None)
+    if body.frequency not in (None, values.frequency):
+        raise InvalidInput(f"The formula gives a {values.frequency} series; leave `frequency` out.", "frequency")
+    if current is not None and current.formula == body.formula:
+        return False
+    revision = store.NewRevision(name, effective_time(None, current), values, True, body.formula)
+    store.append(connection, [revision], {} if current is None else {name: current})
+    return True
+
+
+def write_series(service: Service, name: str, body: SeriesPatch) -> tuple[SeriesWritten, bool]:
+    """A PUT body replaces the series and a PATCH body updates it. Also says whether the series is new."""
+    name = checked_name(name)
+    with service.database.write() as connection:
+        lock_series(connection)
+        replace = isinstance(body, SeriesPut)
+        current = store.current(connection, [name]).get(name) if replace else _require(connection, name)
+        if isinstance(body, SeriesPut) and body.formula is not None:
+            changed = _write_formula(connection, name, body, current)
+        elif body.observations is None and body.frequency is None:
+            changed = False
+        else:
+            changed = bool(apply_writes(connection, [_as_write(name, body, current, replace)]))
+        run_after_update(service, connection, [name] if changed else [])
+        if "description" in body.model_fields_set:
+            store.describe(connection, name, body.description)
+        row = written_revision(connection, name, body.known_at)
+    return SeriesWritten(**_summary(row), changed=changed), current is None
+
+
+def written_revision(connection: Connection, name: str, known_at: datetime | None) -> store.Row:
+    """The revision that holds a write: the current one, unless the write was backdated."""
+    row = _require(connection, name)
+    if known_at is None or known_at >= row.known_at:
+        return row
+    return store.known_at(connection, [name], known_at).get(name, row)
+
+
+def load_series(service: Service, name: str, query: SeriesQuery) -> tuple[store.Row, Series]:
+    name = checked_name(name)
+    with service.database.read() as connection:
+        try:
+            loaded = inputs.load(connection, {name: "name"}, query.as_of)
+        except InvalidInput as error:
+            raise NotFound(error.detail) from None
+    expression = Expression(parse(name), loaded.dataset())
+    calendar = expression.series().calendar
+    return loaded.rows[name][-1], expression.checked(*bounds(calendar, query.start, query.end))
+
+
+def read_series(service: Service, name: str, query: SeriesQuery) -> SeriesValues:
+    row, series = load_series(service, name, query)
+    periods, values = series.observed()
+    labels = series.calendar.labels(periods)
+    span = {"start": labels[0] if labels else None, "end": labels[-1] if labels else None, "count": len(labels)}
+    observations = [{"period": label, "value": value} for label, value in zip(labels, values.tolist(), strict=True)]
+    return SeriesValues.model_validate(
+        _summary(row) | span | {"frequency": series.frequency, "observations": observations}
+    )
+
+
+def list_series(service: Service, query: SeriesSearch) -> SeriesPage:
+    with service.database.read() as connection:
+        rows = store.page(connection, query.cursor or "", query.limit + 1, query.search)
+    return SeriesPage(**page_fields(rows, query, lambda row: SeriesSummary(**_summary(row)), "name"))
+
+
+def list_revisions(service: Service, name: str, query: PageQuery) -> RevisionPage:
+    with service.database.read() as connection:
+        series_id = _require(connection, checked_name(name)).series_id
+        rows = store.revision_page(connection, series_id, query.numeric_cursor() or 0, query.limit + 1)
+    return RevisionPage(**page_fields(rows, query, lambda row: RevisionFacts(**_facts(row)), "number"))
+
+
+def delete_series(service: Service, name: str) -> None:
+    name = checked_name(name)
+    with service.database.write() as connection:
+        lock_series(connection)
+        _require(connection, name)
+        users = [
+            f"the formula {user}" for user, text in store.formulas(connection).items() if name in parse(text).names
+        ]
+        users += [f"the study {study}" for study in saved.studies_using(connection, [name])]
+        if users:
+            raise Conflict(
+                f"The series {name} is used by {', '.join(sorted(users)[:10])}; delete or change that first."
+            )
+        store.delete(connection, name)

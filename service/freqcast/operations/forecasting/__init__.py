@@ -1,0 +1,1 @@
+"""Backtests, fits and forecasts, and their reports and exports."""

@@ -1,0 +1,51 @@
+"""Demo data and a finished backtest: US quarterly series for 1959-2009, in the public domain."""
+
+from freqcast.core.data.periods import Calendar
+from freqcast.core.tasks.placebo import BacktestRequest
+from freqcast.operations.data.revisions import Write, apply_writes, lock_series
+from freqcast.operations.forecasting.backtests import accept_backtest, execute_backtest
+from freqcast.operations.runtime.service import Service
+from freqcast.store import results, series
+
+DEMO_BACKTEST = "demo"
+DEMO_STUDY = {
+    "target": "400 * diff(log(macro.realgdp))",
+    "predictors": ["macro.tbilrate", "macro.unemp", "400 * diff(log(macro.realcons))"],
+    "horizons": [1, 4],
+    "first_origin": "1984Q4",
+}
+_DESCRIPTIONS = {
+    "realgdp": "US real GDP, billions of 2005 dollars",
+    "realcons": "US real personal consumption, billions of 2005 dollars",
+    "realinv": "US real private investment, billions of 2005 dollars",
+    "realgovt": "US real federal spending, billions of 2005 dollars",
+    "realdpi": "US real disposable income, billions of 2005 dollars",
+    "cpi": "US consumer price index, 1982-84 = 100",
+    "m1": "US money stock M1, billions of dollars",
+    "tbilrate": "US three-month Treasury bill rate, percent",
+    "unemp": "US unemployment rate, percent",
+    "pop": "US population, millions",
+    "infl": "US inflation, annualised percent",
+    "realint": "US real interest rate, percent",
+}
+
+
+def load_demo(service: Service) -> None:
+    """Adds what is missing, and leaves alone what a user has changed."""
+    from statsmodels.datasets import macrodata
+
+    table = macrodata.load_pandas().data
+    periods = ((table["year"] - 1970) * 4 + table["quarter"] - 1).to_numpy(dtype="int64")
+    with service.database.write() as connection:
+        lock_series(connection)
+        for column, description in _DESCRIPTIONS.items():
+            name = f"macro.{column}"
+            if not series.current(connection, [name]):
+                values = table[column].to_numpy(dtype="float64")
+                apply_writes(connection, [Write(name, Calendar("quarterly"), periods, values, None, replace=True)])
+                series.describe(connection, name, description)
+        is_new = results.status_of(connection, DEMO_BACKTEST) is None
+    if is_new:
+        accept_backtest(service, BacktestRequest.model_validate(DEMO_STUDY), "freqcast-demo", DEMO_BACKTEST)
+    # Here and now, so that it is finished before the first request; its queued job then finds nothing to do.
+    execute_backtest(service, DEMO_BACKTEST)

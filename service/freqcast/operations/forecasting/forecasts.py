@@ -1,0 +1,177 @@
+"""Fits and forecasts: computed inside the request, and stored."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field, TypeAdapter
+from sqlalchemy import Connection
+
+from freqcast.core.data.arrays import Floats, numbers
+from freqcast.core.data.periods import parse_stamp, read_stamps
+from freqcast.core.data.schema import AsOf, PeriodText, Request
+from freqcast.core.engine.plan import make_plan
+from freqcast.core.engine.study import Study
+from freqcast.core.engine.workload import seconds_of
+from freqcast.core.expressions.evaluate import Expression
+from freqcast.core.expressions.syntax import parse
+from freqcast.core.sample.vintages import first_published
+from freqcast.core.tasks.fit import FitState, HorizonFit, forecast_from_fit, run_fit
+from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
+from freqcast.errors import InvalidInput
+from freqcast.operations.data.inputs import load_expressions, load_for, load_study
+from freqcast.operations.runtime.idempotency import Attempt
+from freqcast.operations.runtime.paging import Page, PageQuery
+from freqcast.operations.runtime.results import StoredResult, fetch, fields_of, header_of, list_results, require
+from freqcast.operations.runtime.service import Service
+from freqcast.store import results as store
+
+FITS = TypeAdapter(list[HorizonFit])
+FORECASTS = TypeAdapter(list[HorizonForecast])
+
+Made = tuple[dict[str, Any], dict[str, Any], bytes]  # a result's header, private part and body
+
+
+class Fit(StoredResult):
+    results: list[HorizonFit]
+
+
+class ForecastSummary(StoredResult):
+    fit_id: str | None = Field(description="The stored fit whose coefficients it used, if any.")
+
+
+class Forecast(ForecastSummary):
+    results: list[HorizonForecast]
+
+
+class FitPage(Page[StoredResult]):
+    """Newest first."""
+
+
+class ForecastPage(Page[ForecastSummary]):
+    """Newest first."""
+
+
+class NewerData(Request):
+    """Which data a stored fit is applied to. Default: the newest."""
+
+    end: PeriodText | None = None
+    as_of: AsOf | None = None
+
+
+def _store_once(service: Service, kind: store.Kind, attempt: Attempt, make: Callable[[], Made]) -> store.Row:
+    if earlier := attempt.earlier(service.database):
+        return fetch(service, kind, earlier)
+    header, private, body = make()
+    with service.database.write() as connection:
+        if not (result_id := attempt.claim(connection)):
+            result_id = store.new_id()
+            store.add(connection, result_id, kind, header, private, body)
+            attempt.remember(connection, result_id)
+        return require(connection, kind, result_id)
+
+
+def as_fit(row: store.Row) -> Fit:
+    return Fit.model_validate(fields_of(row) | {"results": FITS.validate_json(row.body)})
+
+
+def as_forecast(row: store.Row) -> Forecast:
+    return Forecast.model_validate(fields_of(row) | {"results": FORECASTS.validate_json(row.body)})
+
+
+def attach_actuals(connection: Connection, forecasts: Sequence[Forecast]) -> None:
+    """Set `actual` from the data as it is now. What was issued is never rewritten in the store."""
+    groups: dict[tuple[str, str], list[HorizonForecast]] = {}
+    for forecast in forecasts:
+        groups.setdefault((forecast.study.target, forecast.study.actuals), []).extend(forecast.results)
+    for (target, actuals), results in groups.items():
+        # A target that can no longer be evaluated keeps the actuals that it was issued with.
+        with suppress(InvalidInput):
+            data = load_for(connection, Study.model_validate({"target": target, "actuals": actuals})).dataset()
+            latest = Expression(parse(target), data).series()
+            periods = read_stamps([parse_stamp(result.period) for result in results], latest.frequency)[1]
+            values = latest.on(periods) if actuals == "latest" else first_published(target, data, periods)
+            for result, value in zip(results, numbers(values), strict=True):
+                result.actual = value
+
+
+@dataclass(frozen=True)
+class Past:
+    """The target up to a forecast's origin. The periods run on to its longest horizon."""
+
+    periods: list[str]
+    values: Floats
+
+
+def past_of(service: Service, forecast: Forecast) -> Past:
+    """As it was known then, so that a later revision does not part it from the fan."""
+    study, longest, stamp = forecast.study, max(forecast.study.horizons), forecast.results[0].origin
+    with suppress(InvalidInput), service.database.read() as connection:
+        data = load_expressions(connection, {"target": study.target}, study.as_of or forecast.created_at)
+        series = Expression(parse(study.target), data).series()
+        calendar, origin = series.calendar, series.calendar.bound(stamp, "last")
+        past = series.between(None, origin).part(slice(-max(24, 5 * longest), None))
+        if len(past) and past.periods[-1] == origin:
+            return Past(calendar.labels(np.append(past.periods, calendar.following(origin, longest))), past.values)
+    # The series is gone.
+    named = {0: stamp} | {result.horizon: result.period for result in forecast.results}
+    return Past([named[max(h for h in named if h <= step)] for step in range(longest + 1)], np.array([np.nan]))
+
+
+def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:
+    def make() -> Made:
+        loaded = load_study(service, study)
+        plan = make_plan(study, loaded.dataset())
+        with service.allowance.for_work(seconds_of(plan)) as progress:
+            outcome = run_fit(plan, progress)
+        header = header_of(plan, loaded) | {"notes": outcome.notes}
+        return header, {"state": outcome.state.model_dump()}, FITS.dump_json(outcome.results)
+
+    return as_fit(_store_once(service, "fit", Attempt.of(key, "fit", study), make))
+
+
+def create_forecast(service: Service, study: Study, key: str | None = None) -> Forecast:
+    def make() -> Made:
+        loaded = load_study(service, study)
+        plan = make_plan(study, loaded.dataset())
+        with service.allowance.for_work(seconds_of(plan)) as progress:
+            results, notes = run_forecast(plan, progress)
+        return header_of(plan, loaded) | {"notes": notes, "fit_id": None}, {}, FORECASTS.dump_json(results)
+
+    return as_forecast(_store_once(service, "forecast", Attempt.of(key, "forecast", study), make))
+
+
+def create_fit_forecast(service: Service, fit_id: str, newer: NewerData, key: str | None = None) -> Forecast:
+    def make() -> Made:
+        row = fetch(service, "fit", fit_id)
+        fit = as_fit(row)
+        study = fit.study.model_copy(update={"end": newer.end, "as_of": newer.as_of})
+        loaded = load_study(service, study)
+        plan = make_plan(study, loaded.dataset())
+        results = forecast_from_fit(plan, FitState.model_validate(row.private["state"]), fit.results)
+        notes = [*plan.notes, f"Coefficients, weights and interval widths are those of {fit.results[0].origin}."]
+        return header_of(plan, loaded) | {"notes": notes, "fit_id": fit.id}, {}, FORECASTS.dump_json(results)
+
+    return as_forecast(_store_once(service, "forecast", Attempt.of(key, f"forecast from {fit_id!r}", newer), make))
+
+
+def get_fit(service: Service, fit_id: str) -> Fit:
+    return as_fit(fetch(service, "fit", fit_id))
+
+
+def get_forecast(service: Service, forecast_id: str) -> Forecast:
+    with service.database.read() as connection:
+        row = require(connection, "forecast", forecast_id)
+        forecast = as_forecast(row)
+        attach_actuals(connection, [forecast] if row.owner else [])
+    return forecast
+
+
+def list_fits(service: Service, query: PageQuery) -> FitPage:
+    return FitPage(**list_results(service, "fit", query))
+
+
+def list_forecasts(service: Service, query: PageQuery) -> ForecastPage:
+    return ForecastPage(**list_results(service, "forecast", query))

@@ -1,0 +1,1 @@
+"""Work that repeats: saved studies and their runs, sources, schedules and webhooks."""

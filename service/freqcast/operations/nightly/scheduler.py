@@ -1,0 +1,35 @@
+"""Starts the studies and sources that are due."""
+
+from datetime import timedelta
+from typing import get_args
+
+from freqcast.operations.nightly.schedules import Schedule, schedule_of
+from freqcast.operations.nightly.sources import queue_pull
+from freqcast.operations.nightly.study_runs import queue_run
+from freqcast.operations.runtime.service import Service
+from freqcast.store import saved
+from freqcast.store.database import lock, now
+
+# A due time that no tick has served by now was missed.
+MISSED_AFTER = timedelta(seconds=5)
+
+
+def fire(service: Service, kind: saved.Kind, name: str) -> None:
+    """Once for a due time, whoever calls and however often; and once for any number of missed ones."""
+    with service.database.write() as connection:
+        lock(connection, f"{kind} {name}")
+        row, moment = saved.get(connection, kind, name), now()
+        if row is None or (schedule := schedule_of(row)) is None or row.due_at > moment:
+            return
+        saved.update(connection, kind, name, due_at=schedule.after(moment))
+        (queue_run if kind == "study" else queue_pull)(service, connection, name, "schedule")
+
+
+def make_up_and_list(service: Service) -> dict[tuple[saved.Kind, str], Schedule]:
+    """Fires what was missed, and gives every schedule."""
+    with service.database.read() as connection:
+        rows = {(kind, row.name): row for kind in get_args(saved.Kind) for row in saved.scheduled(connection, kind)}
+    for (kind, name), row in rows.items():
+        if row.due_at < now() - MISSED_AFTER:
+            fire(service, kind, name)
+    return {key: schedule for key, row in rows.items() if (schedule := schedule_of(row))}

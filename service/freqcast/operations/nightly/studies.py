@@ -1,0 +1,134 @@
+"""Saved studies, and their record of issued forecasts."""
+
+from pydantic import Field
+from sqlalchemy import Connection
+
+from freqcast.core.data.schema import Flag, Reply, Request
+from freqcast.core.engine.plan import make_plan, series_used
+from freqcast.core.engine.study import Study
+from freqcast.core.tasks.live_record import HorizonRecord, live_record
+from freqcast.errors import InvalidInput
+from freqcast.operations.data import inputs
+from freqcast.operations.data.revisions import lock_series
+from freqcast.operations.forecasting.forecasts import Forecast, as_forecast, attach_actuals
+from freqcast.operations.nightly import outbound
+from freqcast.operations.nightly.saved import Saved, checked_name, list_saved, require_saved, saved_fields
+from freqcast.operations.nightly.schedules import Schedule, schedule_columns
+from freqcast.operations.nightly.study_runs import Run
+from freqcast.operations.nightly.webhooks import Webhook, new_secret
+from freqcast.operations.runtime.job_lifecycle import checked_seconds
+from freqcast.operations.runtime.paging import Page, PageQuery, page_fields
+from freqcast.operations.runtime.service import Service
+from freqcast.store import results, saved
+from freqcast.store.database import lock
+
+MAX_SCORED_FORECASTS = 20_000
+
+
+class StudyPut(Request):
+    study: Study
+    schedule: Schedule | None = None
+    on_update: Flag = Field(False, description="Also run after an input changes.")
+    webhook: Webhook | None = Field(None, description="Is told of each new forecast, and of each failed run.")
+
+
+class SavedStudy(Saved):
+    study: Study = Field(description="With its defaults as they were first resolved.")
+    on_update: bool
+    webhook: Webhook | None
+    last_run: Run | None
+
+
+class StudyPage(Page[SavedStudy]):
+    """By name."""
+
+
+class IssuedPage(Page[Forecast]):
+    """Newest first."""
+
+
+class Scores(Reply):
+    benchmark: str
+    results: list[HorizonRecord]
+
+
+def _shown(connection: Connection, row: saved.Row, secret: str | None = None) -> SavedStudy:
+    webhook = row.definition["webhook"] and {
+        "url": outbound.redacted(row.definition["webhook"]["url"]),
+        "secret": secret,
+    }
+    return SavedStudy.model_validate(saved_fields(connection, "study", row) | {"webhook": webhook})
+
+
+def _definition(service: Service, study: Study, stored: saved.Row | None) -> dict[str, object]:
+    request = study.model_dump(mode="json", exclude_defaults=True)
+    if stored is not None and stored.definition["request"] == request:
+        return dict(stored.definition)
+    try:
+        plan = make_plan(study, inputs.load_study(service, study).dataset())
+        seconds = checked_seconds(service, plan)
+    except InvalidInput as error:
+        raise InvalidInput(error.detail, f"study.{error.field}" if error.field else "study") from None
+    return {
+        "request": request,
+        "study": plan.study.model_dump(mode="json"),
+        "models": list(plan.graph.nodes),
+        "seconds": seconds,
+    }
+
+
+def put_study(service: Service, name: str, body: StudyPut) -> tuple[SavedStudy, bool]:
+    """Also says whether it is new."""
+    name, made = checked_name(name), None
+    if body.webhook:
+        outbound.allowed_url(body.webhook.url, service.settings, "webhook.url")
+    with service.database.read() as connection:
+        stored = saved.get(connection, "study", name)
+    definition, used = _definition(service, body.study, stored), series_used(body.study)
+    with service.database.write() as connection:
+        # No input may be deleted between this check and the commit.
+        lock_series(connection)
+        inputs.require_all(connection, used)
+        lock(connection, f"study {name}")
+        stored, definition["webhook"] = saved.get(connection, "study", name), None
+        if body.webhook:
+            secret = body.webhook.secret or ((stored and stored.definition["webhook"]) or {}).get("secret")
+            made = None if secret else new_secret()
+            definition["webhook"] = {"url": body.webhook.url, "secret": secret or made}
+        columns = schedule_columns(body.schedule, stored)
+        is_new = saved.put(connection, "study", name, definition=definition, on_update=body.on_update, **columns)
+        saved.set_inputs(connection, name, used)
+        return _shown(connection, require_saved(connection, "study", name), made), is_new
+
+
+def get_study(service: Service, name: str) -> SavedStudy:
+    with service.database.read() as connection:
+        return _shown(connection, require_saved(connection, "study", name))
+
+
+def list_studies(service: Service, query: PageQuery) -> StudyPage:
+    return StudyPage(**list_saved(service, "study", query, _shown))
+
+
+def list_issued(service: Service, name: str, query: PageQuery) -> IssuedPage:
+    with service.database.read() as connection:
+        owner = require_saved(connection, "study", name).name
+        rows = results.page(connection, "forecast", query.numeric_cursor(), query.limit + 1, owner, with_body=True)
+        page = IssuedPage(**page_fields(rows, query, as_forecast, "sequence"))
+        attach_actuals(connection, page.items)
+    return page
+
+
+def get_scores(service: Service, name: str) -> Scores:
+    with service.database.read() as connection:
+        row = require_saved(connection, "study", name)
+        study = Study.model_validate(row.definition["study"])
+        rows = results.page(connection, "forecast", None, MAX_SCORED_FORECASTS, row.name, with_body=True)
+        issued = [as_forecast(row) for row in reversed(rows) if row.header["study"]["target"] == study.target]
+        # One whose outcome was known when it was issued was no forecast.
+        live = [result for forecast in issued for result in forecast.results if result.actual is None]
+        attach_actuals(connection, issued)
+    benchmark, names = str(study.benchmark), row.definition["models"]
+    return Scores(
+        benchmark=benchmark, results=[live_record(h, live, names, benchmark, study.coverage) for h in study.horizons]
+    )

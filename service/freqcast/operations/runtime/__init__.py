@@ -1,0 +1,1 @@
+"""What every operation stands on: the service, access, admission, idempotency, paging and jobs."""

@@ -3,9 +3,8 @@
 from collections import defaultdict
 from pathlib import Path
 
-from freqcast.core.evaluation.request import EvaluateRequest
 from freqcast.core.tasks.backtest import plan_backtest, run_backtest
-from freqcast.core.tasks.evaluate import contest_of_backtest, evaluate
+from freqcast.core.tasks.evaluate import EvaluateRequest, contest_of_backtest, evaluate
 from replication import published
 from replication.common import beside, load, models_of, study_from, table
 

@@ -15,10 +15,10 @@ from freqcast.core.engine.plan import Plan, make_plan, series_used
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.validation import validated
 from freqcast.core.tasks import decompose as decomposing
-from freqcast.core.tasks.backtest import plan_backtest, run_backtest
+from freqcast.core.tasks.backtest import BacktestRequest, plan_backtest, run_backtest
 from freqcast.core.tasks.fit import run_fit
 from freqcast.core.tasks.forecast import run_forecast
-from freqcast.core.tasks.placebo import BacktestRequest, add_placebo, check_placebo, placebo_figures
+from freqcast.core.tasks.placebo import add_placebo, check_placebo, placebo_figures
 from freqcast.errors import InvalidInput, suggestion
 from freqcast.frames import BacktestResult, FitResult, ForecastResult, as_observations, bands_frame
 

@@ -5,9 +5,8 @@ from freqcast.core.data.periods import Calendar, infer_frequency, parse_stamp, r
 from freqcast.core.data.series import Dataset, Series
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
-from freqcast.core.evaluation.request import EvaluateRequest
 from freqcast.core.tasks.backtest import plan_backtest, run_backtest
-from freqcast.core.tasks.evaluate import contest_of_request, evaluate, narrowed
+from freqcast.core.tasks.evaluate import EvaluateRequest, contest_of_request, evaluate, narrowed
 from freqcast.core.tasks.fit import run_fit
 from freqcast.core.tasks.forecast import run_forecast
 

@@ -5,9 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Body
 
 from freqcast.api.common import TheService, examples
-from freqcast.core.evaluation.request import EvaluateRequest
 from freqcast.core.tasks.decompose import DecomposeRequest, Decomposition
-from freqcast.core.tasks.evaluate import Evaluation
+from freqcast.core.tasks.evaluate import EvaluateRequest, Evaluation
 from freqcast.core.tasks.spectrum import Spectrum, SpectrumRequest
 from freqcast.operations.forecasting import analysis
 from freqcast.operations.forecasting.demo import DEMO_BACKTEST

@@ -17,7 +17,7 @@ from freqcast.api.common import (
     wants_csv,
 )
 from freqcast.api.study_examples import STUDIES
-from freqcast.core.tasks.placebo import BacktestRequest
+from freqcast.core.tasks.backtest import BacktestRequest
 from freqcast.operations.forecasting import backtests
 from freqcast.operations.forecasting.backtests import Backtest, BacktestPage
 from freqcast.operations.forecasting.demo import DEMO_BACKTEST

@@ -7,8 +7,9 @@ from fastapi import APIRouter, Body, Query, Response
 from freqcast.api.common import IdempotencyKey, TheService, examples
 from freqcast.api.study_examples import STUDIES
 from freqcast.core.engine.study import Study
+from freqcast.core.tasks.fit import NewerData
 from freqcast.operations.forecasting import forecasts
-from freqcast.operations.forecasting.forecasts import Fit, FitPage, Forecast, ForecastPage, NewerData
+from freqcast.operations.forecasting.forecasts import Fit, FitPage, Forecast, ForecastPage
 from freqcast.operations.runtime.paging import PageQuery
 from freqcast.operations.runtime.results import delete_result
 

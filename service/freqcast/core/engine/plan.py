@@ -8,7 +8,7 @@ from freqcast.core.data.series import Dataset, Series
 from freqcast.core.engine.graph import ModelGraph, build_graph
 from freqcast.core.engine.study import Model, Study, default_models
 from freqcast.core.expressions.syntax import parse, parse_fixed
-from freqcast.core.models.base import Outset
+from freqcast.core.models.context import Outset
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.outcomes.investor import Investor
 from freqcast.core.sample.sample import Sample

@@ -11,7 +11,9 @@ from freqcast.core.data.series import Series
 from freqcast.core.engine.graph import ModelNode
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.workload import steps_of
-from freqcast.core.models.base import Assembly, Estimate, FrozenModel, Keep, ModelSpec, Run, Track
+from freqcast.core.models.base import ModelSpec
+from freqcast.core.models.context import Assembly, FrozenModel, Keep, Run
+from freqcast.core.models.outputs import Estimate, Track
 from freqcast.core.outcomes.investor import Market, recent_variance
 from freqcast.core.outcomes.record import Outcomes, Record
 from freqcast.core.sample.sample import Sample

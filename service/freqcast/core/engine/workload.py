@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from freqcast.core.engine.plan import Plan
 from freqcast.core.expressions.syntax import Node
-from freqcast.core.models.base import ModelSpec, Size
+from freqcast.core.models.base import ModelSpec
+from freqcast.core.models.context import Size
 from freqcast.errors import blaming
 
 

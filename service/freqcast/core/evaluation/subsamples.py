@@ -1,15 +1,36 @@
 """Which scored periods a subsample holds."""
 
+from typing import Self
+
 import numpy as np
+from pydantic import Field, model_validator
 
 from freqcast.core.data.arrays import Flags, Floats, Ints
 from freqcast.core.data.periods import Calendar
+from freqcast.core.data.schema import ExpressionText, Label, PeriodText, Request
 from freqcast.core.data.series import Dataset, Series, bounds
-from freqcast.core.evaluation.request import Subsample
 from freqcast.core.expressions.conversion import mixed_frequencies
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse_fixed
 from freqcast.errors import InvalidInput, quoted
+
+
+class Subsample(Request):
+    """The forecasts whose target period lies between dates, meets a condition, or falls in each tercile."""
+
+    name: Label
+    start: PeriodText | None = None
+    end: PeriodText | None = None
+    when: ExpressionText | None = Field(None, description="Keeps the periods in which it is not 0.")
+    terciles_of: ExpressionText | None = Field(
+        None, description="Makes three subsamples: `name[low]`, `name[middle]` and `name[high]`."
+    )
+
+    @model_validator(mode="after")
+    def _selects_something(self) -> Self:
+        if not (self.start or self.end or self.when or self.terciles_of):
+            raise ValueError("it selects nothing; give `start`, `end`, `when` or `terciles_of`")
+        return self
 
 
 def _indicator(text: str, data: Dataset, calendar: Calendar, periods: Ints, notes: list[str]) -> Floats:

@@ -12,8 +12,10 @@ from freqcast.core.estimation.design import Design, own_lag_terms
 from freqcast.core.estimation.equation import Equation
 from freqcast.core.estimation.least_squares import LeastSquares, eliminate
 from freqcast.core.estimation.solver import Solution
-from freqcast.core.models.base import MAX_LAGS, Estimate, ModelSpec, Outset, Run, Size
+from freqcast.core.models.base import MAX_LAGS, ModelSpec
+from freqcast.core.models.context import Outset, Run, Size
 from freqcast.core.models.linear import linear_seconds, solve
+from freqcast.core.models.outputs import Estimate
 
 Order = Annotated[Whole, Field(ge=1, le=MAX_LAGS)]
 _USUAL_MAX_LAGS = {"annual": 2, "quarterly": 4, "monthly": 12, "weekly": 4, "daily": 7, "hourly": 24}

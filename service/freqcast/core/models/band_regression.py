@@ -8,8 +8,10 @@ from pydantic import Field, model_validator
 from freqcast.core.data.schema import Real
 from freqcast.core.estimation.band_spectrum import BandLeastSquares
 from freqcast.core.estimation.criteria import Criterion
-from freqcast.core.models.base import Estimate, PredictorModel, Run, Size
+from freqcast.core.models.base import PredictorModel
+from freqcast.core.models.context import Run, Size
 from freqcast.core.models.linear import regress
+from freqcast.core.models.outputs import Estimate
 from freqcast.core.models.weighted import WeightedModel
 
 

@@ -4,20 +4,16 @@ A kind works in two steps. `estimate` reads the data and gives numbers for each 
 them, and the forecasts of the models that it refers to, into its own forecasts, by the record so far.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.data.arrays import Flags, Floats
-from freqcast.core.data.periods import Calendar
-from freqcast.core.data.progress import Progress
+from freqcast.core.data.arrays import Floats
 from freqcast.core.data.schema import ExpressionList, Flag, Label, Request, Whole
-from freqcast.core.estimation.equation import Equation
-from freqcast.core.estimation.variables import Variables
-from freqcast.core.outcomes.record import Record
+from freqcast.core.models.context import Assembly, Outset, Run, Size
+from freqcast.core.models.outputs import Estimate, Mixture, Track
 from freqcast.core.sample.sample import Sample
 from freqcast.core.search.selection import Search
 from freqcast.errors import InvalidInput, quoted
@@ -27,142 +23,6 @@ ModelName = Annotated[str, Field(min_length=1, max_length=10_300)]
 OwnLags = Annotated[
     Whole, Field(ge=0, le=MAX_LAGS, description="Adds the target's, or its band's, last values to every equation.")
 ]
-
-# What to keep beside the forecasts: every origin's coefficients, and with `fit` the last origin's equations too.
-Keep = Literal["forecasts", "paths", "fit"]
-# By band and regressors: the intercept, and each regressor's slope.
-FrozenEquations = dict[tuple[str | None, frozenset[str]], tuple[float, dict[str, float]]]
-
-
-@dataclass(frozen=True)
-class FrozenModel:
-    """What a stored fit has of one listed model."""
-
-    equations: FrozenEquations
-    steps_before_end: int | None
-
-
-@dataclass(frozen=True)
-class CutOff:
-    """How far a higher-frequency predictor was read."""
-
-    steps_before_end: int | None  # None is the end of the origin
-    data_through: str | None  # at the last origin
-    waiting: str | None  # why the last origin has no forecast yet
-
-
-@dataclass(frozen=True)
-class Run:
-    """One horizon of a study, at consecutive origins."""
-
-    sample: Sample
-    predictors: Sample  # the same, unless a placebo has replaced them
-    target_text: str
-    horizon: int
-    lag: int
-    window: int | None
-    origins: range
-    tick: Progress
-    keep: Keep = "forecasts"
-    live: bool = False  # a forecast without `end`, which may use whatever has arrived
-    frozen: FrozenModel | None = None  # to use instead of estimating
-
-    @property
-    def target(self) -> Variables:
-        return self.sample.variable(self.target_text)
-
-
-@dataclass(frozen=True)
-class Outset:
-    """What is known at a study's earliest origin, which is all that a default may depend on."""
-
-    calendar: Calendar
-    window: int | None
-    target_count: int
-    counts: Mapping[str, int]  # of each input's values
-    per_period: Mapping[str, int]  # observations of each higher-frequency input
-
-
-@dataclass(frozen=True)
-class Size:
-    """What the work on one horizon depends on."""
-
-    origins: int
-    length: int
-    window: int | None
-    reaches: Mapping[str, int]  # how many of each input's newest values change from origin to origin
-
-    def reach(self, texts: Sequence[str]) -> int:
-        return max((self.reaches[text] for text in texts), default=0)
-
-
-@dataclass(frozen=True)
-class EquationPath:
-    band: str | None
-    predictor: str | None
-    names: list[str]  # of the regressors
-    values: Floats  # (1 + K, O): the intercept first
-    description: Equation | None  # at the last origin
-
-    def ordered_as(self, names: list[str]) -> Floats:
-        return self.values[[0, *(1 + self.names.index(name) for name in names)]]
-
-
-@dataclass(frozen=True)
-class Estimate:
-    parts: Floats  # (parts, O): one part for most kinds, one for each band of a wavelet model
-    equations: Sequence[EquationPath] = ()
-    note: str | None = None
-    cut_off: CutOff | None = None
-
-    def descriptions(self) -> list[Equation]:
-        return [path.description for path in self.equations if path.description]
-
-
-_NO_ESTIMATE = Estimate(np.empty((0, 0)))
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """Forecasts as a weighted sum of bands or of other models."""
-
-    of: Literal["bands", "members"]
-    names: list[str]
-    weights: Floats  # (G, N, O)
-    sources: Floats  # (G, N, O)
-    chosen: Flags | None = None  # (N, O): the members that a search picked
-
-    def contributions(self) -> Floats:
-        return np.where(self.weights == 0, 0.0, self.weights * self.sources)
-
-
-@dataclass(frozen=True)
-class Track:
-    """A model's forecasts, with NaN where it has none."""
-
-    values: Floats  # (G, O): of the target, then of the investor's excess return if that is another series
-    mixture: Mixture | None = None
-    notes: list[str] = field(default_factory=list)
-    estimate: Estimate = _NO_ESTIMATE  # on the target
-
-    @classmethod
-    def mixed(cls, mixture: Mixture, note: str | None = None) -> "Track":
-        return cls(mixture.contributions().sum(axis=1), mixture, [note] if note else [])
-
-    @property
-    def forecasts(self) -> Floats:
-        return self.values[0]
-
-
-@dataclass(frozen=True)
-class Assembly:
-    """All that one model's forecasts are made from."""
-
-    parts: Floats  # (G, parts, O)
-    members: Mapping[str, Mapping[str, Track]]  # by the field that refers to them, then by name
-    record: Record
-    tick: Progress
-    frozen: Floats | None = None  # (N,): a stored fit's weights, to use instead of the record
 
 
 class ModelSpec(Request):

@@ -9,7 +9,9 @@ from pydantic import Field, model_validator
 
 from freqcast.core.data.arrays import Flags, Floats, Ints
 from freqcast.core.data.schema import Real
-from freqcast.core.models.base import Assembly, Mixture, ModelName, ModelSpec, Size, Track
+from freqcast.core.models.base import ModelName, ModelSpec
+from freqcast.core.models.context import Assembly, Size
+from freqcast.core.models.outputs import Mixture, Track
 from freqcast.core.models.pooling import average, counted, left_out
 from freqcast.core.outcomes.record import Record
 from freqcast.core.search.selection import check_size

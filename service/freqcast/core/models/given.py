@@ -5,7 +5,9 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from freqcast.core.data.schema import ExpressionText
-from freqcast.core.models.base import Estimate, ModelSpec, Run
+from freqcast.core.models.base import ModelSpec
+from freqcast.core.models.context import Run
+from freqcast.core.models.outputs import Estimate
 
 
 class Given(ModelSpec):

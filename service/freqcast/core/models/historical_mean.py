@@ -3,8 +3,9 @@
 from typing import Literal
 
 from freqcast.core.estimation.design import Design
-from freqcast.core.models.base import Estimate, Run, Size
+from freqcast.core.models.context import Run, Size
 from freqcast.core.models.linear import linear_seconds, solve
+from freqcast.core.models.outputs import Estimate
 from freqcast.core.models.weighted import WeightedModel
 
 

@@ -13,7 +13,9 @@ from freqcast.core.estimation.equation import Equation
 from freqcast.core.estimation.least_squares import LeastSquares
 from freqcast.core.estimation.solver import Solution, Solver
 from freqcast.core.estimation.variables import Variables
-from freqcast.core.models.base import EquationPath, Estimate, FrozenEquations, PredictorModel, Run, Size
+from freqcast.core.models.base import PredictorModel
+from freqcast.core.models.context import FrozenEquations, Run, Size
+from freqcast.core.models.outputs import EquationPath, Estimate
 
 # Small enough for the working arrays to stay in the processor's cache.
 BLOCK_CELLS = 2**20

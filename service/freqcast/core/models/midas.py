@@ -17,8 +17,10 @@ from freqcast.core.estimation.least_squares import LeastSquares
 from freqcast.core.estimation.parametric_lags import ShapedLags
 from freqcast.core.estimation.spline_lags import KNOT_SPACING, PenalisedSpline, spline_basis
 from freqcast.core.estimation.variables import Reestimated, Variables
-from freqcast.core.models.base import CutOff, Estimate, ModelSpec, Outset, Run, Size
+from freqcast.core.models.base import ModelSpec
+from freqcast.core.models.context import Outset, Run, Size
 from freqcast.core.models.linear import Method, linear_seconds, solve
+from freqcast.core.models.outputs import CutOff, Estimate
 from freqcast.core.sample.high_frequency import FineInput
 from freqcast.core.sample.sample import Sample
 from freqcast.errors import InvalidInput, quoted

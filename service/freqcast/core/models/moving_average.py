@@ -6,7 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from freqcast.core.data.schema import Whole
-from freqcast.core.models.base import Estimate, ModelSpec, Run, Size
+from freqcast.core.models.base import ModelSpec
+from freqcast.core.models.context import Run, Size
+from freqcast.core.models.outputs import Estimate
 
 
 class MovingAverage(ModelSpec):

@@ -10,8 +10,10 @@ from freqcast.core.estimation.best_subset import MAX_SUBSETS, BestSubset, subset
 from freqcast.core.estimation.criteria import Criterion
 from freqcast.core.estimation.factors import FactorRegression
 from freqcast.core.estimation.least_squares import LeastSquares
-from freqcast.core.models.base import Estimate, OwnLags, PredictorModel, Run, Size
+from freqcast.core.models.base import OwnLags, PredictorModel
+from freqcast.core.models.context import Run, Size
 from freqcast.core.models.linear import Method, linear_seconds, regress
+from freqcast.core.models.outputs import Estimate
 from freqcast.core.models.weighted import WeightedModel
 from freqcast.core.search.selection import written_count
 from freqcast.errors import InvalidInput

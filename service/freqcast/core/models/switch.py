@@ -6,7 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from freqcast.core.data.schema import ExpressionText
-from freqcast.core.models.base import Assembly, Estimate, Mixture, ModelName, ModelSpec, Run, Track
+from freqcast.core.models.base import ModelName, ModelSpec
+from freqcast.core.models.context import Assembly, Run
+from freqcast.core.models.outputs import Estimate, Mixture, Track
 
 
 class Switch(ModelSpec):

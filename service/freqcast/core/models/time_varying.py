@@ -7,8 +7,10 @@ from pydantic import AfterValidator, Field
 
 from freqcast.core.data.schema import Real, Whole, distinct
 from freqcast.core.estimation.dynamic_regression import DriftingRegression
-from freqcast.core.models.base import Estimate, OwnLags, PredictorModel, Run, Size
+from freqcast.core.models.base import OwnLags, PredictorModel
+from freqcast.core.models.context import Run, Size
 from freqcast.core.models.linear import regress
+from freqcast.core.models.outputs import Estimate
 
 
 class TimeVarying(PredictorModel):

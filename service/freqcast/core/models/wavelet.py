@@ -21,8 +21,10 @@ from freqcast.core.filters.bands import (
     default_levels,
 )
 from freqcast.core.filters.modwt import MAX_LEVELS, reach
-from freqcast.core.models.base import Assembly, Estimate, Mixture, Outset, OwnLags, PredictorModel, Run, Size, Track
+from freqcast.core.models.base import OwnLags, PredictorModel
+from freqcast.core.models.context import Assembly, Outset, Run, Size
 from freqcast.core.models.linear import designs_for, in_order, linear_seconds, solve
+from freqcast.core.models.outputs import Estimate, Mixture, Track
 from freqcast.core.models.pooling import average, left_out
 from freqcast.core.search.band_weights import BandSearch, best_band_weights
 from freqcast.core.search.selection import check_size

@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from freqcast.core.data.schema import Real
 from freqcast.core.estimation.downweighting import Downweighting, Scheme
-from freqcast.core.models.base import ModelSpec, Size
+from freqcast.core.models.base import ModelSpec
+from freqcast.core.models.context import Size
 
 _USUAL_DECAY = {"hyperbolic": 1.0, "exponential": 0.95, "average_exponential": 0.95}
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.progress import Progress, part_of, unobserved
-from freqcast.core.data.schema import Reply
+from freqcast.core.data.schema import Flag, Reply, Request, Whole
 from freqcast.core.data.series import Dataset
 from freqcast.core.engine.plan import Plan, make_plan
 from freqcast.core.engine.run import Engine, notes_of, shortfall
@@ -19,12 +19,30 @@ from freqcast.core.evaluation.intervals import hits
 from freqcast.core.evaluation.metrics import Metrics, Scorecard, score
 from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.evaluation.significance import LongRunVariance
-from freqcast.core.models.base import Keep, Track
+from freqcast.core.models.context import Keep
+from freqcast.core.models.outputs import Track
 from freqcast.core.tasks.breakdown import Breakdown, breakdowns
 from freqcast.core.tasks.model_result import ModelResult, model_result
 from freqcast.errors import InvalidInput
 
 MAX_RESULT_VALUES = 20_000_000
+
+
+class Placebo(Request):
+    """Replaces each predictor by an independent AR(1) with its mean, persistence and standard deviation."""
+
+    draws: Whole = Field(1000, ge=1, le=100_000)
+    seed: Whole = Field(0, ge=0, lt=2**63)
+
+
+class BacktestRequest(Study):
+    """A study, and what else the backtest should do."""
+
+    placebo: Placebo | None = None
+    coefficient_paths: Flag = Field(False, description="Also return each coefficient as estimated at every origin.")
+
+    def study(self) -> Study:
+        return Study(**{name: getattr(self, name) for name in Study.model_fields})
 
 
 class Portfolio(Reply):

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from freqcast.core.data.arrays import Floats, numbers
-from freqcast.core.models.base import Mixture, Track
+from freqcast.core.models.outputs import Mixture, Track
 
 MOST_ROWS = 15
 _MOST_POINTS, _POINTS_OF_ALL_HORIZONS = 600, 6000

@@ -6,15 +6,23 @@ from pydantic import BaseModel, Field
 
 from freqcast.core.data.arrays import floats, numbers
 from freqcast.core.data.progress import Progress, part_of, unobserved
-from freqcast.core.data.schema import Reply
+from freqcast.core.data.schema import AsOf, PeriodText, Reply, Request
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.run import Engine, Frozen
 from freqcast.core.estimation.equation import Equation
-from freqcast.core.models.base import Estimate, FrozenModel
+from freqcast.core.models.context import FrozenModel
+from freqcast.core.models.outputs import Estimate
 from freqcast.core.sample.sample import Sample
 from freqcast.core.tasks.forecast import HorizonForecast, Latest, as_forecast, run_to_latest
 from freqcast.core.tasks.model_result import ModelResult, NamedValue, named
 from freqcast.errors import InvalidInput
+
+
+class NewerData(Request):
+    """Which data a stored fit is applied to. Default: the newest."""
+
+    end: PeriodText | None = None
+    as_of: AsOf | None = None
 
 
 class ModelFit(ModelResult):

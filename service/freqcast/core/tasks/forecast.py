@@ -12,7 +12,8 @@ from freqcast.core.data.schema import Reply
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.run import Engine, notes_of, shortfall
 from freqcast.core.evaluation.intervals import half_widths
-from freqcast.core.models.base import Keep, Track
+from freqcast.core.models.context import Keep
+from freqcast.core.models.outputs import Track
 from freqcast.core.tasks.model_result import ModelResult, NamedValue, model_result, named
 
 

@@ -6,7 +6,7 @@ from pydantic import Field
 from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.schema import Reply
 from freqcast.core.engine.graph import ModelNode
-from freqcast.core.models.base import Track
+from freqcast.core.models.outputs import Track
 
 
 class NamedValue(Reply):

@@ -3,37 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 from freqcast.core.data.arrays import Floats, number, numbers
 from freqcast.core.data.progress import Progress, part_of, unobserved
-from freqcast.core.data.schema import Flag, Request, Whole
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.study import Study
 from freqcast.core.evaluation.ranking import ranked
-from freqcast.core.tasks.backtest import HorizonBacktest, PlaceboMetric, engine_for, scorecard
+from freqcast.core.tasks.backtest import HorizonBacktest, Placebo, PlaceboMetric, engine_for, scorecard
 from freqcast.errors import InvalidInput
 
 MAX_STORED_FIGURES = 20_000_000
 _LOWER_IS_BETTER = ("rmse", "mae", "bias", "relative_rmse", "relative_mse", "relative_mae", "squared_bias", "remainder")
 METRICS = (*_LOWER_IS_BETTER, "r2_os", "cer_gain", "sharpe")
-
-
-class Placebo(Request):
-    """Replaces each predictor by an independent AR(1) with its mean, persistence and standard deviation."""
-
-    draws: Whole = Field(1000, ge=1, le=100_000)
-    seed: Whole = Field(0, ge=0, lt=2**63)
-
-
-class BacktestRequest(Study):
-    """A study, and what else the backtest should do."""
-
-    placebo: Placebo | None = None
-    coefficient_paths: Flag = Field(False, description="Also return each coefficient as estimated at every origin.")
-
-    def study(self) -> Study:
-        return Study(**{name: getattr(self, name) for name in Study.model_fields})
 
 
 def _predictors(plan: Plan) -> list[str]:

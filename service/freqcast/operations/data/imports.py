@@ -14,7 +14,7 @@ from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.options import Column, Limits, Reading, ReadOptions
 from freqcast.ingest.reader import read_file
 from freqcast.operations.data.revisions import Write, apply_vintages, apply_writes, lock_series
-from freqcast.operations.nightly.study_runs import run_after_update
+from freqcast.operations.data.run_queue import run_after_update
 from freqcast.operations.runtime.idempotency import Attempt
 from freqcast.operations.runtime.service import Service
 from freqcast.store import series as store

@@ -15,6 +15,7 @@ from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.errors import Conflict, InvalidInput, NotFound, blaming
 from freqcast.operations.data import inputs
 from freqcast.operations.data.revisions import Write, apply_writes, effective_time, lock_series
+from freqcast.operations.data.run_queue import run_after_update
 from freqcast.operations.data.series_schemas import (
     RevisionFacts,
     RevisionPage,
@@ -27,7 +28,6 @@ from freqcast.operations.data.series_schemas import (
     SeriesValues,
     SeriesWritten,
 )
-from freqcast.operations.nightly.study_runs import run_after_update
 from freqcast.operations.runtime.paging import PageQuery, page_fields
 from freqcast.operations.runtime.service import Service
 from freqcast.store import saved

@@ -1,8 +1,14 @@
 """Looking at series and forecasts without storing anything."""
 
-from freqcast.core.evaluation.request import EvaluateRequest
 from freqcast.core.tasks.decompose import DecomposeRequest, Decomposition, decompose
-from freqcast.core.tasks.evaluate import Evaluation, contest_of_request, evaluate, evaluation_seconds, narrowed
+from freqcast.core.tasks.evaluate import (
+    EvaluateRequest,
+    Evaluation,
+    contest_of_request,
+    evaluate,
+    evaluation_seconds,
+    narrowed,
+)
 from freqcast.core.tasks.spectrum import Spectrum, SpectrumRequest, spectrum
 from freqcast.errors import InvalidInput, NotFound
 from freqcast.operations.data.inputs import load_expressions

@@ -11,23 +11,16 @@ from freqcast.core.data.arrays import Floats
 from freqcast.core.data.periods import Calendar
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.study import Study
-from freqcast.core.tasks.backtest import HorizonBacktest, plan_backtest, run_backtest
+from freqcast.core.tasks.backtest import BacktestRequest, HorizonBacktest, Placebo, plan_backtest, run_backtest
 from freqcast.core.tasks.evaluate import Contest, contest_of_backtest
-from freqcast.core.tasks.placebo import (
-    METRICS,
-    BacktestRequest,
-    Placebo,
-    add_placebo,
-    check_placebo,
-    leading_draws,
-    placebo_figures,
-)
+from freqcast.core.tasks.placebo import METRICS, add_placebo, check_placebo, leading_draws, placebo_figures
 from freqcast.errors import Conflict
 from freqcast.operations.data import inputs
+from freqcast.operations.forecasting.provenance import StoredResult, header_of
 from freqcast.operations.runtime.idempotency import Attempt
 from freqcast.operations.runtime.job_lifecycle import Job, checked_seconds, lane_for, require_room, working_on
 from freqcast.operations.runtime.paging import Page, PageQuery
-from freqcast.operations.runtime.results import StoredResult, fetch, fields_of, header_of, list_results, require
+from freqcast.operations.runtime.results import fetch, fields_of, list_results, require
 from freqcast.operations.runtime.service import Service
 from freqcast.store import parts
 from freqcast.store import results as store

@@ -1,7 +1,7 @@
 """Demo data and a finished backtest: US quarterly series for 1959-2009, in the public domain."""
 
 from freqcast.core.data.periods import Calendar
-from freqcast.core.tasks.placebo import BacktestRequest
+from freqcast.core.tasks.backtest import BacktestRequest
 from freqcast.operations.data.revisions import Write, apply_writes, lock_series
 from freqcast.operations.forecasting.backtests import accept_backtest, execute_backtest
 from freqcast.operations.runtime.service import Service

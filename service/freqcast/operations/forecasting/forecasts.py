@@ -11,20 +11,20 @@ from sqlalchemy import Connection
 
 from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.periods import parse_stamp, read_stamps
-from freqcast.core.data.schema import AsOf, PeriodText, Request
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.workload import seconds_of
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.sample.vintages import first_published
-from freqcast.core.tasks.fit import FitState, HorizonFit, forecast_from_fit, run_fit
+from freqcast.core.tasks.fit import FitState, HorizonFit, NewerData, forecast_from_fit, run_fit
 from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
 from freqcast.errors import InvalidInput
 from freqcast.operations.data.inputs import load_expressions, load_for, load_study
+from freqcast.operations.forecasting.provenance import StoredResult, header_of
 from freqcast.operations.runtime.idempotency import Attempt
 from freqcast.operations.runtime.paging import Page, PageQuery
-from freqcast.operations.runtime.results import StoredResult, fetch, fields_of, header_of, list_results, require
+from freqcast.operations.runtime.results import fetch, fields_of, list_results, require
 from freqcast.operations.runtime.service import Service
 from freqcast.store import results as store
 
@@ -52,13 +52,6 @@ class FitPage(Page[StoredResult]):
 
 class ForecastPage(Page[ForecastSummary]):
     """Newest first."""
-
-
-class NewerData(Request):
-    """Which data a stored fit is applied to. Default: the newest."""
-
-    end: PeriodText | None = None
-    as_of: AsOf | None = None
 
 
 def _store_once(service: Service, kind: store.Kind, attempt: Attempt, make: Callable[[], Made]) -> store.Row:

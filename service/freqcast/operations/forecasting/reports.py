@@ -9,10 +9,9 @@ from freqcast.core.data.series import Dataset
 from freqcast.core.engine.graph import TWIN
 from freqcast.core.evaluation.comparisons import SuperiorAbility
 from freqcast.core.evaluation.ranking import ranked
-from freqcast.core.evaluation.request import EvaluateRequest
 from freqcast.core.tasks.backtest import HorizonBacktest, ModelBacktest
 from freqcast.core.tasks.breakdown import Breakdown
-from freqcast.core.tasks.evaluate import Contest, evaluate, evaluation_seconds, narrowed
+from freqcast.core.tasks.evaluate import Contest, EvaluateRequest, evaluate, evaluation_seconds, narrowed
 from freqcast.core.tasks.placebo import PlaceboDraws
 from freqcast.errors import InvalidInput
 from freqcast.operations.forecasting.backtests import Backtest, contests_of

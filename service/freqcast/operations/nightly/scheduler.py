@@ -3,9 +3,9 @@
 from datetime import timedelta
 from typing import get_args
 
+from freqcast.operations.data.run_queue import queue_run
 from freqcast.operations.nightly.schedules import Schedule, schedule_of
 from freqcast.operations.nightly.sources import queue_pull
-from freqcast.operations.nightly.study_runs import queue_run
 from freqcast.operations.runtime.service import Service
 from freqcast.store import saved
 from freqcast.store.database import lock, now

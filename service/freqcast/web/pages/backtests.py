@@ -8,7 +8,7 @@ from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 
 from freqcast.core.engine.validation import validated
-from freqcast.core.tasks.placebo import BacktestRequest
+from freqcast.core.tasks.backtest import BacktestRequest
 from freqcast.core.templates.base import TemplateRequest
 from freqcast.errors import FreqcastError, InvalidInput, quoted
 from freqcast.operations.data.series import list_series

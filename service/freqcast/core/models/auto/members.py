@@ -15,8 +15,9 @@ from freqcast.core.estimation.variables import Variables
 from freqcast.core.filters.bands import band_names, split
 from freqcast.core.models.auto.inputs import Predictors, Rhythm, discounted_mean, trailing_mean, variables_from
 from freqcast.core.models.auto.outliers import calmed
-from freqcast.core.models.base import EquationPath, Run
+from freqcast.core.models.context import Run
 from freqcast.core.models.linear import Method, in_order, solve
+from freqcast.core.models.outputs import EquationPath
 
 _MOST_JOINT_PREDICTORS = 12
 _ROWS_A_COEFFICIENT = 3

@@ -12,7 +12,9 @@ from freqcast.core.data.schema import ExpressionList
 from freqcast.core.models.auto.inputs import Predictors, rhythm_of
 from freqcast.core.models.auto.members import Members, families
 from freqcast.core.models.auto.weights import pool_weights
-from freqcast.core.models.base import Assembly, Estimate, Mixture, ModelSpec, Run, Size, Track
+from freqcast.core.models.base import ModelSpec
+from freqcast.core.models.context import Assembly, Run, Size
+from freqcast.core.models.outputs import Estimate, Mixture, Track
 
 
 class Auto(ModelSpec):

@@ -1,0 +1,82 @@
+"""What the engine hands to a model kind."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.periods import Calendar
+from freqcast.core.data.progress import Progress
+from freqcast.core.estimation.variables import Variables
+from freqcast.core.models.outputs import Track
+from freqcast.core.outcomes.record import Record
+from freqcast.core.sample.sample import Sample
+
+# What to keep beside the forecasts: every origin's coefficients, and with `fit` the last origin's equations too.
+Keep = Literal["forecasts", "paths", "fit"]
+# By band and regressors: the intercept, and each regressor's slope.
+FrozenEquations = dict[tuple[str | None, frozenset[str]], tuple[float, dict[str, float]]]
+
+
+@dataclass(frozen=True)
+class FrozenModel:
+    """What a stored fit has of one listed model."""
+
+    equations: FrozenEquations
+    steps_before_end: int | None
+
+
+@dataclass(frozen=True)
+class Run:
+    """One horizon of a study, at consecutive origins."""
+
+    sample: Sample
+    predictors: Sample  # the same, unless a placebo has replaced them
+    target_text: str
+    horizon: int
+    lag: int
+    window: int | None
+    origins: range
+    tick: Progress
+    keep: Keep = "forecasts"
+    live: bool = False  # a forecast without `end`, which may use whatever has arrived
+    frozen: FrozenModel | None = None  # to use instead of estimating
+
+    @property
+    def target(self) -> Variables:
+        return self.sample.variable(self.target_text)
+
+
+@dataclass(frozen=True)
+class Outset:
+    """What is known at a study's earliest origin, which is all that a default may depend on."""
+
+    calendar: Calendar
+    window: int | None
+    target_count: int
+    counts: Mapping[str, int]  # of each input's values
+    per_period: Mapping[str, int]  # observations of each higher-frequency input
+
+
+@dataclass(frozen=True)
+class Size:
+    """What the work on one horizon depends on."""
+
+    origins: int
+    length: int
+    window: int | None
+    reaches: Mapping[str, int]  # how many of each input's newest values change from origin to origin
+
+    def reach(self, texts: Sequence[str]) -> int:
+        return max((self.reaches[text] for text in texts), default=0)
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """All that one model's forecasts are made from."""
+
+    parts: Floats  # (G, parts, O)
+    members: Mapping[str, Mapping[str, Track]]  # by the field that refers to them, then by name
+    record: Record
+    tick: Progress
+    frozen: Floats | None = None  # (N,): a stored fit's weights, to use instead of the record

@@ -1,0 +1,77 @@
+"""What a model kind gives back to the engine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from freqcast.core.data.arrays import Flags, Floats
+from freqcast.core.estimation.equation import Equation
+
+
+@dataclass(frozen=True)
+class CutOff:
+    """How far a higher-frequency predictor was read."""
+
+    steps_before_end: int | None  # None is the end of the origin
+    data_through: str | None  # at the last origin
+    waiting: str | None  # why the last origin has no forecast yet
+
+
+@dataclass(frozen=True)
+class EquationPath:
+    band: str | None
+    predictor: str | None
+    names: list[str]  # of the regressors
+    values: Floats  # (1 + K, O): the intercept first
+    description: Equation | None  # at the last origin
+
+    def ordered_as(self, names: list[str]) -> Floats:
+        return self.values[[0, *(1 + self.names.index(name) for name in names)]]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    parts: Floats  # (parts, O): one part for most kinds, one for each band of a wavelet model
+    equations: Sequence[EquationPath] = ()
+    note: str | None = None
+    cut_off: CutOff | None = None
+
+    def descriptions(self) -> list[Equation]:
+        return [path.description for path in self.equations if path.description]
+
+
+_NO_ESTIMATE = Estimate(np.empty((0, 0)))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Forecasts as a weighted sum of bands or of other models."""
+
+    of: Literal["bands", "members"]
+    names: list[str]
+    weights: Floats  # (G, N, O)
+    sources: Floats  # (G, N, O)
+    chosen: Flags | None = None  # (N, O): the members that a search picked
+
+    def contributions(self) -> Floats:
+        return np.where(self.weights == 0, 0.0, self.weights * self.sources)
+
+
+@dataclass(frozen=True)
+class Track:
+    """A model's forecasts, with NaN where it has none."""
+
+    values: Floats  # (G, O): of the target, then of the investor's excess return if that is another series
+    mixture: Mixture | None = None
+    notes: list[str] = field(default_factory=list)
+    estimate: Estimate = _NO_ESTIMATE  # on the target
+
+    @classmethod
+    def mixed(cls, mixture: Mixture, note: str | None = None) -> "Track":
+        return cls(mixture.contributions().sum(axis=1), mixture, [note] if note else [])
+
+    @property
+    def forecasts(self) -> Floats:
+        return self.values[0]

@@ -2,16 +2,22 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test bench
+.PHONY: run lint check test bench
 
 run: .venv/.runtime
 	@exec $(BIN)/freqcast serve --demo --port $(PORT)
 
-test: .venv/.dev tests/typescript/node_modules
+lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests that need no server: all but those with real processes, Postgres or a browser.
+check: lint
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not server"
+
+test: lint tests/typescript/node_modules
 	$(BIN)/python -m compileall -q service
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 

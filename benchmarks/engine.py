@@ -26,8 +26,8 @@ def wavelet_study(data: Dataset, predictors: list[str], first_origin: int, level
 def engine_forecasts(study: Study, data: Dataset) -> Floats:
     """Checks and plans the study afresh, and gives every model's forecasts but the benchmark's."""
     plan, horizon = plan_backtest(study, data), study.horizons[0]
-    tracks = engine_for(plan, horizon).run()
-    return np.array([track.forecasts for name, track in tracks.items() if name != plan.benchmark])
+    outputs = engine_for(plan, horizon).run()
+    return np.array([output.forecasts for name, output in outputs.items() if name != plan.benchmark])
 
 
 def run() -> Iterator[Row]:

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.engine import engine_forecasts, wavelet_study
 from benchmarks.measure import Row, as_dataset, at_most, faster, peak_megabytes, same_answers, simulated, timed
 from freqcast.core.data.arrays import Floats
-from freqcast.core.data.progress import unobserved
+from freqcast.core.data.progress import ignore_progress
 from freqcast.core.data.series import Dataset
 from freqcast.core.engine.study import Study
 from freqcast.core.search.band_weights import BandSearch, best_band_weights
@@ -25,10 +25,10 @@ def _score_every_candidate(candidates: Floats, bands: Floats, actual: Floats, re
 def _weight_search(real_time: bool) -> Row:
     data, predictors = as_dataset(simulated(504, 15))
     engine = engine_for(plan_backtest(wavelet_study(data, predictors, 203, 6), data), 1)
-    bands = [track.mixture.sources for track in engine.run().values() if track.mixture]
+    bands = [output.mixture.sources for output in engine.run().values() if output.mixture]
     search, actual = BandSearch(mode="real_time" if real_time else "hindsight"), engine.record.final.actual[0]
     candidates = np.array(list(product(search.grid, repeat=7)))
-    ours, found = timed(lambda: [best_band_weights(search, b, engine.record, unobserved)[:, -1] for b in bands], 3)
+    ours, found = timed(lambda: [best_band_weights(search, b, engine.record, ignore_progress)[:, -1] for b in bands], 3)
     theirs, expected = timed(lambda: [_score_every_candidate(candidates, b[0], actual, real_time) for b in bands])
     same_answers(np.array(found), np.array(expected))
     work = f"78,125 band weights for 15 predictors, {'at each of 300 origins' if real_time else 'in hindsight'}"

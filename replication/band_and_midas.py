@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from freqcast.core.tasks.backtest import plan_backtest, run_backtest
-from freqcast.core.tasks.evaluate import EvaluateRequest, contest_of_backtest, evaluate
+from freqcast.core.tasks.evaluate import EvaluateRequest, backtest_forecast_set, evaluate
 from replication import published
 from replication.common import beside, load, models_of, study_from, table
 
@@ -44,8 +44,10 @@ def midas(folder: Path) -> str:
         )  # fmt: skip
         plan = plan_backtest(study, data)
         outcome = run_backtest(plan)
-        contest = contest_of_backtest(outcome.results[0], outcome.hits[0], plan.study, plan.sample.calendar)
-        tested = [part.spa.consistent for part in evaluate([contest], request, data).results[0].subsamples if part.spa]
+        forecast_set = backtest_forecast_set(outcome.results[0], outcome.hits[0], plan.study, plan.sample.calendar)
+        tested = [
+            part.spa.consistent for part in evaluate([forecast_set], request, data).results[0].subsamples if part.spa
+        ]
         found = {model.name: model.metrics.relative_mse or 0.0 for model in outcome.results[0].models}
         best = min((name for name in found if name.startswith("flat")), key=found.__getitem__)
         cells = [beside(found["spline"], spline, 3), f"{best[5:-1]} ({lags})", beside(found[best], flat, 3)]

@@ -17,6 +17,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        on_postgres = hasattr(item, "callspec") and item.callspec.params.get("database_url") == "postgres"
+        starts_processes = item.path.parent.name == "system" or item.path.name == "test_browser.py"
+        if on_postgres or starts_processes or {"cluster", "demo_server", "postgres"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.server)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def no_outside_settings():
     for name in [name for name in os.environ if name.startswith("FREQCAST_")]:

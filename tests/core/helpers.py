@@ -6,7 +6,7 @@ from freqcast.core.data.series import Dataset, Series
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.backtest import plan_backtest, run_backtest
-from freqcast.core.tasks.evaluate import EvaluateRequest, contest_of_request, evaluate, narrowed
+from freqcast.core.tasks.evaluate import EvaluateRequest, evaluate, own_forecast_set, select_models
 from freqcast.core.tasks.fit import run_fit
 from freqcast.core.tasks.forecast import run_forecast
 
@@ -80,4 +80,4 @@ def equations(columns, model, **study):
 def evaluation(actual, forecasts, data=None, **options):
     listed = [{"name": name, "values": numbers(np.array(values, float))} for name, values in forecasts.items()]
     request = EvaluateRequest(actual=list(actual), forecasts=listed, **options)
-    return evaluate([narrowed(contest_of_request(request), request)], request, dataset(**data or {})).results[0]
+    return evaluate([select_models(own_forecast_set(request), request)], request, dataset(**data or {})).results[0]

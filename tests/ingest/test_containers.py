@@ -43,7 +43,7 @@ CONTAINERS = {
     "gzip": lambda: gzip.compress(TEXT.encode()),
     "zip": lambda: zipped(**{"a/data.csv": TEXT, "__MACOSX/._data.csv": "x", "Metadata_data.csv": "x"}),
     "zipped xlsx": lambda: zipped(book=xlsx(data=ROWS)),
-    "xlsx": lambda: xlsx(notes=[["Made", date(2021, 1, 1)]], data=[[], ["A title"], *ROWS], hidden=ROWS),
+    "xlsx": lambda: xlsx(notes=[["ResultParts", date(2021, 1, 1)]], data=[[], ["A title"], *ROWS], hidden=ROWS),
     "xls": lambda: xls(ROWS),
     "ods": ods,
     "parquet": lambda: FRAME.to_parquet(),

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from freqcast.core.expressions.signatures import FUNCTIONS
-from freqcast.core.sample.sample import lone_series
+from freqcast.core.sample.sample import standalone_series
 from freqcast.errors import FreqcastError
 from tests.core import catalogue
 from tests.core.helpers import dataset
@@ -148,7 +148,7 @@ def test_a_random_expression_is_evaluated_or_refused_but_never_crashes():
     evaluated = 0
     for _ in range(10_000):
         with contextlib.suppress(FreqcastError):
-            evaluated += len(lone_series(data, expression(3), None, None, "series")) > 0
+            evaluated += len(standalone_series(data, expression(3), None, None, "series")) > 0
     assert evaluated > 500
 
 

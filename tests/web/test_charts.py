@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from freqcast.operations.forecasting.forecasts import get_forecast, past_of
+from freqcast.operations.forecasting.forecasts import get_forecast, target_history
 from freqcast.web.charts.canvas import line
 from freqcast.web.charts.forecasts import fan_chart
 from tests.harness import ok, refused
@@ -65,7 +65,7 @@ def test_a_fan(api):
 
     api.upload("y", range(170))
     stored, figure = get_forecast(api.service, forecast["id"]), Figure(layout="constrained")
-    fan_chart(stored, past_of(api.service, stored), None).draw(figure)
+    fan_chart(stored, target_history(api.service, stored), None).draw(figure)
     centre = next(drawn for drawn in figure.axes[0].lines if drawn.get_label() == "_m")
     far, near = (result["models"][-1]["value"] for result in forecast["results"])
     assert centre.get_xydata().tolist() == [[23, last], [24, near], [27, far]]

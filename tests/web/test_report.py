@@ -113,7 +113,7 @@ def test_sixty_models_and_many_horizons(api):
     assert "Horizon 3" in verdict(page) and "1 of 11 horizons" in verdict(page) and page.count("<tr") == 1 + 62
     assert "the best 6 of 61" in page and "45 members of less weight" in page and len(page) < 500_000
     shown = load_report(api.service, job["id"], ReportQuery()).horizons
-    assert [horizon.standing.result.horizon for horizon in shown] == [1, 3, 5, 7, 9, 11]
+    assert [horizon.ranking.result.horizon for horizon in shown] == [1, 3, 5, 7, 9, 11]
     refused(api.get(f"/v1/backtests/{job['id']}/report?horizon=12"), "has the horizons")
 
 

@@ -90,7 +90,7 @@ def chart_decomposition(
 def chart_forecast(service: TheService, id: str, format: Extension, query: Annotated[FanQuery, Query()]) -> Response:
     """One model's fan, after the target's recent past."""
     forecast = forecasts.get_forecast(service, id)
-    return _image(fan_chart(forecast, forecasts.past_of(service, forecast), query.model), format, query)
+    return _image(fan_chart(forecast, forecasts.target_history(service, forecast), query.model), format, query)
 
 
 @router.get("/studies/{name}/chart.{format}")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from sqlalchemy import Connection
 
-from freqcast.operations.runtime.admission import Allowance
+from freqcast.operations.runtime.admission import Admission
 from freqcast.operations.runtime.service import Lane, Service, Task
 from freqcast.settings import Settings
 from freqcast.store.database import Database
@@ -79,7 +79,7 @@ def open_service(settings: Settings) -> Iterator[Service]:
     database = Database(settings.database_url)
     queue = DbosQueue(database)
     try:
-        yield Service(settings, database, queue, Allowance(settings))
+        yield Service(settings, database, queue, Admission(settings))
     finally:
         queue.client.destroy()
         database.close()

@@ -8,7 +8,7 @@ from dbos import DBOS
 
 from freqcast.jobs.queue import job_of
 from freqcast.operations.runtime.job_lifecycle import fail
-from freqcast.operations.runtime.maintenance import live_workers, tidy
+from freqcast.operations.runtime.maintenance import live_workers, prune_expired
 from freqcast.operations.runtime.service import Service
 from freqcast.store import workers
 from freqcast.store.database import now
@@ -55,7 +55,7 @@ class Lookout:
 
 
 def prune(service: Service) -> None:
-    tidy(service)
+    prune_expired(service)
     before = (now() - _WORKFLOWS_LAST).isoformat()
     done = DBOS.list_workflows(
         status="SUCCESS", completed_before=before, limit=5000, load_input=False, load_output=False

@@ -11,7 +11,7 @@ from typing import Any
 from dbos import DBOS
 
 from freqcast.jobs.queue import LANES
-from freqcast.operations.nightly.scheduler import fire, make_up_and_list
+from freqcast.operations.nightly.scheduler import fire, fire_missed_and_list
 from freqcast.operations.runtime.service import Service
 
 
@@ -32,7 +32,7 @@ def register_schedules(service: Service) -> Callable[[], None]:
 def _reconcile(service: Service, tick: Callable[[datetime, Any], None]) -> None:
     existing = {item["schedule_name"]: (item["schedule"], item["cron_timezone"]) for item in DBOS.list_schedules()}
     wanted = {
-        f"{kind} {name}": ([kind, name], schedule) for (kind, name), schedule in make_up_and_list(service).items()
+        f"{kind} {name}": ([kind, name], schedule) for (kind, name), schedule in fire_missed_and_list(service).items()
     }
     for name in existing.keys() - wanted.keys():
         DBOS.delete_schedule(name)

@@ -16,14 +16,14 @@ def report_page(service: Service, job_id: str, query: ReportQuery) -> HTMLRespon
     report = load_report(service, job_id, query)
     sections = [
         {
-            "standing": horizon.standing,
+            "ranking": horizon.ranking,
             "verdict": verdict(horizon),
-            "table": metrics_table(horizon.standing),
+            "table": metrics_table(horizon.ranking),
             "exhibits": list(exhibits(horizon)),
         }
         for horizon in report.horizons
     ]
-    with service.allowance.in_turn(_SECONDS_A_HORIZON * len(sections)):
+    with service.admission.queued(_SECONDS_A_HORIZON * len(sections)):
         page = html("report.html", backtest=report.backtest, study=report.backtest.study, sections=sections)
     page.headers["Content-Disposition"] = f'inline; filename="backtest-{report.backtest.id}.html"'
     return page

@@ -8,7 +8,7 @@ from freqcast.core.evaluation.metrics import Metrics
 from freqcast.core.tasks.backtest import ModelBacktest
 from freqcast.operations.forecasting.backtests import Backtest
 from freqcast.operations.forecasting.exports import to_csv
-from freqcast.operations.forecasting.reports import Standing
+from freqcast.operations.forecasting.reports import Ranking
 
 MARKS = "*, ** and *** mark one-sided significance at 10%, 5% and 1%"
 _TESTS = ("clark_west", "diebold_mariano", "cer_test")
@@ -65,19 +65,19 @@ def _placebo_cell(model: ModelBacktest) -> Cell:
     return Cell("" if share is None else f"{100 * share:.1f}")
 
 
-def metrics_table(standing: Standing) -> Table:
-    investor, placebo = standing.benchmark.portfolio is not None, standing.benchmark.placebo is not None
+def metrics_table(ranking: Ranking) -> Table:
+    investor, placebo = ranking.benchmark.portfolio is not None, ranking.benchmark.placebo is not None
     columns = COLUMNS + _INVESTOR_COLUMNS * investor
     rows = [
         (model, [column.cell(model.metrics) for column in columns] + [_placebo_cell(model)] * placebo)
-        for model in standing.in_table_order()
+        for model in ranking.in_table_order()
     ]
     key = f"{MARKS}: Diebold-Mariano for RMSE{' and CER' * investor}, Clark-West for R². Each tests one model alone."
     return Table([column.header for column in columns] + ["Placebos better, %"] * placebo, rows, key)
 
 
-def _standings(backtest: Backtest) -> list[Standing]:
-    return [Standing.of(result, backtest.study.benchmark) for result in backtest.finished_results()]
+def _rankings(backtest: Backtest) -> list[Ranking]:
+    return [Ranking.of(result, backtest.study.benchmark) for result in backtest.finished_results()]
 
 
 def _tex(text: str) -> str:
@@ -97,9 +97,9 @@ def _tex_cell(cell: Cell) -> str:
 def metrics_latex(backtest: Backtest) -> str:
     """A `longtable` for each horizon, since sixty models do not fit on a page."""
     lines = [r"% Needs \usepackage{booktabs,longtable}"]
-    for standing in _standings(backtest):
-        table = metrics_table(standing)
-        caption = f"Forecasts of {backtest.study.target} at horizon {standing.result.horizon}. {table.key}"
+    for ranking in _rankings(backtest):
+        table = metrics_table(ranking)
+        caption = f"Forecasts of {backtest.study.target} at horizon {ranking.result.horizon}. {table.key}"
         headers = [rf"\shortstack[r]{{{_tex(header).replace(' ', chr(92) * 2, 1)}}}" for header in table.headers]
         lines += [
             rf"\begin{{longtable}}{{l{'r' * len(headers)}}}",
@@ -122,11 +122,11 @@ def metrics_csv(backtest: Backtest) -> str:
     plain = [name for name in Metrics.model_fields if name not in (*_TESTS, "coverage")]
     fields = plain + [f"{test}.{part}" for test in _TESTS for part in ("statistic", "p_value")]
     rows = [
-        [standing.result.horizon, model.name, str(model.hindsight).lower()]
+        [ranking.result.horizon, model.name, str(model.hindsight).lower()]
         + list(attrgetter(*fields)(model.metrics))
         + [coverage.achieved for coverage in model.metrics.coverage]
-        for standing in _standings(backtest)
-        for model in standing.in_table_order()
+        for ranking in _rankings(backtest)
+        for model in ranking.in_table_order()
     ]
     header = ["horizon", "model", "hindsight", *(field.replace(".", "_") for field in fields)]
     header += [f"coverage_{level:g}" for level in backtest.study.coverage]

@@ -6,7 +6,7 @@ from typing import Literal
 from markupsafe import Markup
 
 from freqcast.core.tasks.backtest import ModelBacktest
-from freqcast.operations.forecasting.reports import HorizonReport, Standing
+from freqcast.operations.forecasting.reports import HorizonReport, Ranking
 
 LEVEL = 0.05
 
@@ -29,11 +29,11 @@ def _margin(model: ModelBacktest) -> str:
     return "the same" if change == 0 else f"{size}% {'lower' if change < 0 else 'higher'}"
 
 
-def _test_for_many(report: HorizonReport, best: ModelBacktest) -> tuple[bool, list[str]]:
-    standing, spa = report.standing, report.spa
-    test = f"the test for having tried {len(standing.rivals)} models" if standing.rivals[1:] else "the test for luck"
-    if 2 * best.metrics.n < max(model.metrics.n for model in standing.result.models):
-        return False, [f"That is untested, since it forecast too few of the {len(standing.result.periods):,} periods."]
+def _spa_of(report: HorizonReport, best: ModelBacktest) -> tuple[bool, list[str]]:
+    ranking, spa = report.ranking, report.spa
+    test = f"the test for having tried {len(ranking.rivals)} models" if ranking.rivals[1:] else "the test for luck"
+    if 2 * best.metrics.n < max(model.metrics.n for model in ranking.result.models):
+        return False, [f"That is untested, since it forecast too few of the {len(ranking.result.periods):,} periods."]
     if spa is None:
         return False, [f"The backtest is too large to run {test} here; run spa in POST /v1/evaluate."]
     caveats = [spa.note] if spa.note else []
@@ -49,14 +49,14 @@ def _test_for_many(report: HorizonReport, best: ModelBacktest) -> tuple[bool, li
     return False, [f"That does not survive {test}, at the 5% level ({figure}): it may be luck.", *caveats]
 
 
-def _asides(standing: Standing) -> list[str]:
+def _asides(ranking: Ranking) -> list[str]:
     sentences: list[str] = []
-    if standing.benchmark.hindsight:
+    if ranking.benchmark.hindsight:
         sentences.append("The benchmark itself was chosen in hindsight.")
-    if standing.hindsight and (model := standing.hindsight[0]).metrics.relative_rmse is not None:
+    if ranking.hindsight and (model := ranking.hindsight[0]).metrics.relative_rmse is not None:
         text = f"Models chosen in hindsight do not count here; the RMSE of the best, {{}}, was {_margin(model)}."
         sentences.append(_naming(text, model))
-    invested = [model for model in standing.rivals if model.metrics.cer_gain is not None]
+    invested = [model for model in ranking.rivals if model.metrics.cer_gain is not None]
     gainer = max(invested, key=lambda model: model.metrics.cer_gain or 0, default=None)
     if gainer and (gain := gainer.metrics.cer_gain or 0) > 0:
         sentences.append(
@@ -68,14 +68,14 @@ def _asides(standing: Standing) -> list[str]:
 
 
 def verdict(report: HorizonReport) -> Verdict:
-    standing = report.standing
-    best = standing.rivals[0] if standing.rivals else None
+    ranking = report.ranking
+    best = ranking.rivals[0] if ranking.rivals else None
     if best is None or best.metrics.relative_rmse is None:
-        return Verdict("unproven", Markup("No model can be compared with the benchmark."), _asides(standing))
+        return Verdict("unproven", Markup("No model can be compared with the benchmark."), _asides(ranking))
     if best.metrics.relative_rmse >= 1:
         nearest = _naming(f"The nearest was {{}}, whose RMSE was {_margin(best)}.", best)
-        return Verdict("lost", Markup("No model beat the benchmark."), [nearest, *_asides(standing)])
-    survives, test = _test_for_many(report, best)
+        return Verdict("lost", Markup("No model beat the benchmark."), [nearest, *_asides(ranking)])
+    survives, test = _spa_of(report, best)
     count = f"{best.metrics.n:,} forecast{'s' * (best.metrics.n > 1)}"
     headline = _naming(f"{{}} beat the benchmark: its RMSE was {_margin(best)}, over {count}.", best)
-    return Verdict("won" if survives else "unproven", headline, [*test, *_asides(standing)])
+    return Verdict("won" if survives else "unproven", headline, [*test, *_asides(ranking)])

@@ -8,7 +8,7 @@ from statsmodels.multivariate.pca import PCA
 from freqcast.core.data.series import Dataset
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse
-from freqcast.core.sample.sample import lone_series
+from freqcast.core.sample.sample import standalone_series
 from freqcast.errors import InvalidInput
 from tests import reference
 from tests.core.helpers import assert_close, dataset, dated, economy, series
@@ -47,12 +47,12 @@ def values(text, **columns):
     ],
 )
 def test_values(text, expected):
-    assert_close(lone_series(dataset(**DATA), text, None, None, "series").values, pd.Series(expected).dropna())
+    assert_close(standalone_series(dataset(**DATA), text, None, None, "series").values, pd.Series(expected).dropna())
 
 
 @pytest.mark.parametrize("j", [1, 2])
 def test_factors_equal_statsmodels(j):
-    found = lone_series(dataset(**DATA), f"factor({j}, a, b, y)", None, None, "series").values
+    found = standalone_series(dataset(**DATA), f"factor({j}, a, b, y)", None, None, "series").values
     expected = PCA(np.column_stack([A, B, DATA["y"]])).factors[:, j - 1]
     assert abs(np.corrcoef(found, expected)[0, 1]) == pytest.approx(1, abs=1e-12)
 

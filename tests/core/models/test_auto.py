@@ -4,8 +4,8 @@ import pytest
 import statsmodels.api as sm
 
 from freqcast.core.data.arrays import floats
-from freqcast.core.models.auto.outliers import cleaned
-from freqcast.core.models.auto.weights import record_weights
+from freqcast.core.models.auto.outliers import hampel_filter
+from freqcast.core.models.auto.weights import error_weights
 from tests.core.helpers import assert_close, backtest, economy, fit, forecast, series
 
 AUTO = [{"name": "auto", "kind": "auto"}]
@@ -104,7 +104,7 @@ def test_a_fit_shows_members_weights_and_equations():
     weights = {weight.name: weight.value for weight in model.weights}
     assert sum(weights.values()) == pytest.approx(1) and weights["levels_on[a]"] > weights["levels_on[c]"] > 0
     (equation,) = [e for e in model.equations if (e.member, e.predictor) == ("levels_on", "a")]
-    y, a = cleaned(np.array([data["y"], data["a"]]))
+    y, a = hampel_filter(np.array([data["y"], data["a"]]))
     x = np.column_stack([np.ones(120), a, y, pd.Series(y).rolling(4, min_periods=1).mean()])
     expected = sm.WLS(y[1:], x[:-1], weights=0.99 ** np.arange(119)[::-1]).fit().params
     assert_close([c.value for c in equation.coefficients], expected)
@@ -113,7 +113,7 @@ def test_a_fit_shows_members_weights_and_equations():
 @np.errstate(invalid="ignore")
 def test_the_weights_equal_a_plain_loop():
     forecasts, actual = noise(150).reshape(3, 50) * [[1], [2], [3]], noise(50, 1)
-    totals, scale, length, weights = np.zeros(3), 0.0, 0.0, record_weights(forecasts, actual, 2)
+    totals, scale, length, weights = np.zeros(3), 0.0, 0.0, error_weights(forecasts, actual, 2)
     for t in range(2, 50):
         losses = (forecasts[:, t - 2] - actual[t]) ** 2
         scale = 0.8 * scale + 0.2 * np.median(losses)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from freqcast.core.engine.study import Study
-from freqcast.core.engine.workload import seconds_of
+from freqcast.core.engine.workload import estimated_seconds
 from freqcast.core.expressions import reestimated
 from freqcast.core.tasks.backtest import plan_backtest
 from freqcast.errors import InvalidInput
@@ -75,7 +75,7 @@ def test_a_hundred_predictors():
     assert_close(found, expected)
     study = Study(target="y", predictors=list(wide), models=[{"name": "m", "kind": "regression", "select": "bic"}])
     with pytest.raises(InvalidInput, match="limit is 200,000; set `max_predictors` to 3"):
-        seconds_of(plan_backtest(study, dataset(**DATA, **wide)))
+        estimated_seconds(plan_backtest(study, dataset(**DATA, **wide)))
 
 
 @WINDOWS

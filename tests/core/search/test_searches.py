@@ -8,7 +8,7 @@ import pytest
 from freqcast.core.data.arrays import floats
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
-from freqcast.core.engine.workload import seconds_of
+from freqcast.core.engine.workload import estimated_seconds
 from freqcast.core.search import band_weights, subsets
 from freqcast.errors import InvalidInput
 from tests import reference
@@ -159,7 +159,7 @@ def test_twins_stand_beside_all_that_rests_on_hindsight():
 )
 def test_refusals_come_before_any_work(study, words):
     with pytest.raises(InvalidInput, match=words):
-        seconds_of(make_plan(Study(target="y", **STUDY | study), dataset(**DATA)))
+        estimated_seconds(make_plan(Study(target="y", **STUDY | study), dataset(**DATA)))
 
 
 def test_a_member_that_starts_late_can_still_win():

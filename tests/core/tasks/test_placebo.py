@@ -3,7 +3,7 @@ import pytest
 
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.backtest import plan_backtest, run_backtest
-from freqcast.core.tasks.placebo import METRICS, Imitation, add_placebo, placebo_figures
+from freqcast.core.tasks.placebo import METRICS, Ar1Surrogate, add_placebo, placebo_figures
 from tests.core.helpers import dataset, economy, models
 
 DATA = economy(160)
@@ -15,7 +15,7 @@ def plan(**study):
 
 def test_an_imitation_keeps_persistence_spread_and_missing_values():
     original = np.concatenate([[np.nan] * 3, 50 + economy(20_000)["a"]])
-    copy = Imitation(original).draw(np.random.default_rng(1))
+    copy = Ar1Surrogate(original).draw(np.random.default_rng(1))
     assert np.isnan(copy[:3]).all()
     copy, original = copy[3:], original[3:]
     assert (copy.mean(), copy.std()) == pytest.approx((original.mean(), original.std()), rel=0.05)
@@ -25,7 +25,7 @@ def test_an_imitation_keeps_persistence_spread_and_missing_values():
 
 def test_a_draw_is_a_backtest_on_the_imitations_and_leaves_the_target_alone():
     rng = np.random.default_rng(np.random.SeedSequence(3, spawn_key=[5]))
-    fakes = {name: Imitation(DATA[source]).draw(rng) for name, source in (("p", "a"), ("q", "y"))}
+    fakes = {name: Ar1Surrogate(DATA[source]).draw(rng) for name, source in (("p", "a"), ("q", "y"))}
     expected = [model.metrics.r2_os for model in models(DATA | fakes, predictors=["p", "q"]).values()]
     found = placebo_figures(plan(predictors=["a", "y"]), 3, range(4, 6))[1, 0, :, METRICS.index("r2_os")]
     assert found == pytest.approx(expected)

@@ -15,12 +15,14 @@ def upload(api, shared, name, query=""):
 def test_every_expected_row_holds(api, shared):
     for number, row in enumerate(json.loads((shared / "data" / "as-downloaded" / "expected.json").read_text())):
         query = f"prefix=f{number}&{row['query']}"
-        alike = [
+        group_by_mask = [
             s
             for s in upload(api, shared, row["file"], query)["series"]
             if all(s[k] == row[k] for k in ("frequency", "count", "start", "end"))
         ]
-        assert any(api.values(s["name"], start=row["period"]).get(row["period"]) == row["value"] for s in alike), row
+        assert any(
+            api.values(s["name"], start=row["period"]).get(row["period"]) == row["value"] for s in group_by_mask
+        ), row
         assert not any(s["changed"] for s in upload(api, shared, row["file"], query)["series"])
 
 

@@ -55,9 +55,9 @@ def test_a_job_uses_the_revisions_that_it_was_accepted_with(any_api, monkeypatch
     expected, job = api.backtest(STUDY)["results"], api.submit(STUDY)
     api.delete("/v1/series/a")
     monkeypatch.setattr(maintenance, "_ACCEPTANCE_MARGIN", timedelta(0))
-    maintenance.tidy(api.service)
+    maintenance.prune_expired(api.service)
     assert api.finished(job)["results"] == expected
-    maintenance.tidy(api.service)
+    maintenance.prune_expired(api.service)
     with api.service.database.read() as connection:
         assert connection.scalar(sa.select(sa.func.count()).select_from(tables.series)) == 3
     assert api.finished(job)["results"] == expected

@@ -52,7 +52,7 @@ def test_light_calls_are_answered_while_heavy_ones_wait(api, monkeypatch):
         assert not plan.study.predictors or release.wait(60)
         return original(plan, progress)
 
-    monkeypatch.setattr(forecasts, "seconds_of", lambda plan: len(plan.study.predictors))
+    monkeypatch.setattr(forecasts, "estimated_seconds", lambda plan: len(plan.study.predictors))
     monkeypatch.setattr(forecasts, "run_forecast", held)
     with_economy(api)
     with ThreadPoolExecutor(20) as pool:

@@ -127,7 +127,7 @@ def test_missed_times_are_made_up_once(any_api):
         saved.update(connection, "study", "s", due_at=datetime.now(UTC) - timedelta(days=3))
     save(api, schedule={"cron": "0 3 * * *"})
     for _ in range(2):
-        scheduler.make_up_and_list(api.service)
+        scheduler.fire_missed_and_list(api.service)
     assert [item["trigger"] for item in runs(api)] == ["schedule"]
 
 

@@ -85,11 +85,11 @@ def test_old_jobs_are_pruned_but_not_the_record(database_url, monkeypatch):
         api.post("/v1/studies/s/runs")
         api.backtest(STUDY)
         waiting = api.submit(STUDY)
-        maintenance.tidy(api.service)
+        maintenance.prune_expired(api.service)
         assert len(ok(api.get("/v1/backtests"))["items"]) == 2
         later = maintenance.now() + timedelta(days=2)
         monkeypatch.setattr(maintenance, "now", lambda later=later: later)
-        maintenance.tidy(api.service)
+        maintenance.prune_expired(api.service)
         assert [item["id"] for item in ok(api.get("/v1/backtests"))["items"]] == [waiting]
         assert [len(ok(api.get(f"/v1/studies/s/{what}"))["items"]) for what in ("runs", "forecasts")] == [0, 1]
 

@@ -39,12 +39,12 @@ def floats(values: list[float | None]) -> Floats:
 
 
 def mean_where(values: Floats, inside: Flags) -> Floats:
-    """Along the last axis; NaN where nothing is inside."""
+    """The mean along the last axis of the values marked `inside`; NaN where none is marked."""
     return np.where(inside, values, 0.0).sum(axis=-1) / inside.sum(axis=-1)
 
 
-def alike(known: Flags) -> Iterator[tuple[list[int], Flags]]:
-    """The rows of an (M, n) mask that are equal, with that mask."""
+def group_by_mask(known: Flags) -> Iterator[tuple[list[int], Flags]]:
+    """Groups the equal rows of an (M, n) mask. Yields each group's row numbers, and its mask."""
     groups: dict[bytes, list[int]] = {}
     for row, mask in enumerate(known):
         groups.setdefault(mask.tobytes(), []).append(row)
@@ -52,5 +52,6 @@ def alike(known: Flags) -> Iterator[tuple[list[int], Flags]]:
 
 
 def refuse_huge(values: Floats, text: str) -> None:
+    """Raises InvalidInput if a value is too large for the tests' variances."""
     if np.abs(values).max() > LARGEST_VALUE:
         raise InvalidInput(f"{quoted(text)} has values beyond {LARGEST_VALUE:g}; divide it by a constant.")

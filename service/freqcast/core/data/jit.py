@@ -9,7 +9,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Compiled at the first call, and kept on disk if there is a folder to write to. Frees the GIL."""
+    """Compiles a function at its first call, and caches it on disk where it can. It releases the GIL."""
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)

@@ -7,8 +7,8 @@ from itertools import accumulate
 Progress = Callable[[float], None]
 
 
-def unobserved(share: float) -> None:
-    """The progress report that goes nowhere."""
+def ignore_progress(share: float) -> None:
+    """The default progress report, which does nothing."""
 
 
 def part_of(progress: Progress, index: int, count: int) -> Progress:
@@ -18,8 +18,8 @@ def part_of(progress: Progress, index: int, count: int) -> Progress:
 
 def shares_of(progress: Progress, costs: Sequence[float]) -> list[Progress]:
     """Reports the progress of each of some steps, which take time in proportion to their costs."""
-    if progress is unobserved:
-        return [unobserved] * len(costs)
+    if progress is ignore_progress:
+        return [ignore_progress] * len(costs)
     total, starts = sum(costs) or 1.0, accumulate(costs, initial=0.0)
     return [partial(_report, progress, start / total, cost / total) for start, cost in zip(starts, costs, strict=False)]
 

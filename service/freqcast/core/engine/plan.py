@@ -8,7 +8,7 @@ from freqcast.core.data.series import Dataset, Series
 from freqcast.core.engine.graph import ModelGraph, build_graph
 from freqcast.core.engine.study import Model, Study, default_models
 from freqcast.core.expressions.syntax import parse, parse_fixed
-from freqcast.core.models.context import Outset
+from freqcast.core.models.context import InitialSample
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.outcomes.investor import Investor
 from freqcast.core.sample.sample import Sample
@@ -58,9 +58,11 @@ def _inputs(study: Study, models: list[Model]) -> list[tuple[str, str]]:
     return inputs
 
 
-def _fine_inputs(models: list[Model]) -> list[tuple[str, str]]:
+def _high_frequency_inputs(models: list[Model]) -> list[tuple[str, str]]:
     return [
-        (text, f"models.{place}.predictor") for place, model in enumerate(models) for text in model.fine_expressions()
+        (text, f"models.{place}.predictor")
+        for place, model in enumerate(models)
+        for text in model.high_frequency_expressions()
     ]
 
 
@@ -70,7 +72,7 @@ def series_used(study: Study) -> dict[str, str]:
     mentions += [(text, f"predictors.{position}") for position, text in enumerate(study.predictors)]
     names: dict[str, str] = {}
     models = _models(study)
-    for text, field in mentions + _inputs(study, models) + _fine_inputs(models):
+    for text, field in mentions + _inputs(study, models) + _high_frequency_inputs(models):
         with blaming(field):
             for name in sorted(parse(text).names):
                 names.setdefault(name, field)
@@ -78,7 +80,7 @@ def series_used(study: Study) -> dict[str, str]:
 
 
 def _third_into(first: int, holdout: int, sample: Sample) -> int:
-    """But late enough to leave as many values before the holdout as the holdout has."""
+    """The position a third into the sample from `first`, and at least twice the holdout after it."""
     return min(first + max((sample.last_origin + 1 - first) // 3, 2 * holdout), sample.last_origin)
 
 
@@ -157,7 +159,7 @@ def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
     """A `live` plan keeps an open `end`, so that it may use whatever has arrived."""
     models, notes = _models(study), list[str]()
     benchmark = study.benchmark or DEFAULT_BENCHMARK
-    sample = Sample(data, study.target, _inputs(study, models), study.start, study.end, _fine_inputs(models))
+    sample = Sample(data, study.target, _inputs(study, models), study.start, study.end, _high_frequency_inputs(models))
     _check_ends(study, sample, notes)
     first_origin = _first_origin(study, sample, notes)
     real_time = RealTime(sample, study.unrevised) if study.needs_history else None
@@ -171,14 +173,14 @@ def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
             "holdout",
         )
     counts = {text: first_origin - study.holdout + 1 - item.first for text, item in sample.inputs.items()}
-    outset = Outset(
+    initial = InitialSample(
         sample.calendar,
         study.window,
         counts[study.target],
         counts,
-        {text: fine.per_period for text, fine in sample.fine.items()},
+        {text: fine.per_period for text, fine in sample.high_frequency.items()},
     )
-    models = [model.with_defaults(outset) for model in models]
+    models = [model.with_defaults(initial) for model in models]
     for position, model in enumerate(models):
         with blaming(f"models.{position}"):
             model.check(sample, study.horizons, range(first_origin - study.holdout, sample.last_origin + 1))

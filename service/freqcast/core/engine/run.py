@@ -6,36 +6,36 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from freqcast.core.data.arrays import Floats
-from freqcast.core.data.progress import Progress, part_of, shares_of, unobserved
+from freqcast.core.data.progress import Progress, ignore_progress, part_of, shares_of
 from freqcast.core.data.series import Series
 from freqcast.core.engine.graph import ModelNode
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.workload import steps_of
+from freqcast.core.engine.workload import work_steps
 from freqcast.core.models.base import ModelSpec
-from freqcast.core.models.context import Assembly, FrozenModel, Keep, Run
-from freqcast.core.models.outputs import Estimate, Track
+from freqcast.core.models.context import CombinationInputs, Detail, EstimationContext, StoredEstimates
+from freqcast.core.models.outputs import Estimate, ModelForecasts
 from freqcast.core.outcomes.investor import Market, recent_variance
-from freqcast.core.outcomes.record import Outcomes, Record
+from freqcast.core.outcomes.record import OutcomeRecord, Outcomes
 from freqcast.core.sample.sample import Sample
 
 
 @dataclass(frozen=True)
-class Frozen:
+class StoredFit:
     """A stored fit: the equations of each listed model, and the weights of each model that mixes others."""
 
-    models: Mapping[str, FrozenModel]
+    models: Mapping[str, StoredEstimates]
     weights: Mapping[str, Floats]
 
 
 class Engine:
-    """One horizon of a plan."""
+    """Runs a plan's models for one horizon."""
 
     def __init__(
-        self, plan: Plan, horizon: int, origins: range, keep: Keep = "forecasts", frozen: Frozen | None = None
+        self, plan: Plan, horizon: int, origins: range, keep: Detail = "forecasts", stored: StoredFit | None = None
     ):
         self.plan, self.horizon, self.origins = plan, horizon, origins
-        self._keep, self._frozen = keep, frozen
-        self._investor = plan.study.investor if horizon == 1 and frozen is None else None
+        self._keep, self._stored = keep, stored
+        self._investor = plan.study.investor if horizon == 1 and stored is None else None
         returns = self._investor and self._investor.excess_return
         self._targets = list(dict.fromkeys([plan.study.target, returns or plan.study.target]))
         self._vintages = [
@@ -44,10 +44,10 @@ class Engine:
             if (seen := range(max(vintage.origins.start, origins.start), min(vintage.origins.stop, origins.stop)))
         ]
         self.record = self._record()
-        self._steps = steps_of(plan, len(origins))
+        self._steps = work_steps(plan, len(origins))
         self._without_predictors: dict[str, list[Sequence[Estimate]]] = {}
 
-    def _record(self) -> Record:
+    def _record(self) -> OutcomeRecord:
         plan, origins, investor = self.plan, self.origins, self._investor
         periods = plan.sample.periods_to(origins[-1] + self.horizon)[origins.start + self.horizon :]
         # An outcome beyond `end` is not known to the study, whatever the data hold.
@@ -67,13 +67,15 @@ class Engine:
 
         known = [outcomes(vintage.sample.series_of, vintage.origins) for vintage in self._vintages]
         holdout = max(plan.first_origin - origins.start, 0)
-        return Record(self.horizon, holdout, known, outcomes(plan.actuals.__getitem__, origins))
+        return OutcomeRecord(self.horizon, holdout, known, outcomes(plan.actuals.__getitem__, origins))
 
-    def run(self, progress: Progress = unobserved, placebo: Mapping[str, Series] | None = None) -> dict[str, Track]:
+    def run(
+        self, progress: Progress = ignore_progress, placebo: Mapping[str, Series] | None = None
+    ) -> dict[str, ModelForecasts]:
         """Each model's forecasts, in the order of the study. `placebo` stands in for the predictors."""
         graph, steps = self.plan.graph, self._steps
         ticks = iter(shares_of(progress, [*steps.estimating.values(), *steps.assembling.values()]))
-        estimates, tracks = dict(self._without_predictors), dict[str, Track]()
+        estimates, outputs = dict(self._without_predictors), dict[str, ModelForecasts]()
         predictors = [v.sample.with_values(placebo) if placebo else v.sample for v in self._vintages]
         # Undefined numbers are expected, and end as missing forecasts.
         with np.errstate(all="ignore"):
@@ -85,14 +87,14 @@ class Engine:
             for name, tick in zip(graph.order, ticks, strict=True):
                 node = graph.nodes[name]
                 own = [by_model[node.index] for by_model in estimates[steps.keys[node.spec.name]]]
-                tracks[name] = self._assemble(node, own, tracks, tick)
-        return {name: tracks[name] for name in graph.nodes}
+                outputs[name] = self._assemble(node, own, outputs, tick)
+        return {name: outputs[name] for name in graph.nodes}
 
     def _estimate(self, spec: ModelSpec, target: str, tick: Progress, predictors: list[Sample]) -> Sequence[Estimate]:
         study, last, by_vintage = self.plan.study, len(self._vintages) - 1, []
         keep = self._keep if target == study.target else "forecasts"
         for index, vintage in enumerate(self._vintages):
-            run = Run(
+            context = EstimationContext(
                 sample=vintage.sample,
                 predictors=predictors[index],
                 target_text=target,
@@ -103,22 +105,24 @@ class Engine:
                 tick=part_of(tick, index, last + 1),
                 keep="forecasts" if keep == "fit" and index < last else keep,
                 live=study.end is None,
-                frozen=self._frozen.models[spec.name] if self._frozen else None,
+                stored=self._stored.models[spec.name] if self._stored else None,
             )
-            run.tick(0.0)
-            by_vintage.append(spec.estimate(run))
+            context.tick(0.0)
+            by_vintage.append(spec.estimate(context))
         return [_joined(pieces, keep) for pieces in zip(*by_vintage, strict=True)] if last else by_vintage[0]
 
-    def _assemble(self, node: ModelNode, own: list[Estimate], tracks: dict[str, Track], tick: Progress) -> Track:
-        members = {key: {model: tracks[model] for model in models} for key, models in node.members.items()}
+    def _assemble(
+        self, node: ModelNode, own: list[Estimate], outputs: dict[str, ModelForecasts], tick: Progress
+    ) -> ModelForecasts:
+        members = {key: {model: outputs[model] for model in models} for key, models in node.members.items()}
         parts = own[0].parts[None] if len(own) == 1 else np.array([estimate.parts for estimate in own])
-        frozen = None if self._frozen is None else self._frozen.weights.get(node.name)
-        track = node.spec.assemble(Assembly(parts, members, self.record, tick, frozen))
-        return Track(track.values, track.mixture, track.notes, own[0])
+        stored = None if self._stored is None else self._stored.weights.get(node.name)
+        output = node.spec.assemble(CombinationInputs(parts, members, self.record, tick, stored))
+        return ModelForecasts(output.values, output.mixture, output.notes, own[0])
 
 
-def _joined(pieces: Sequence[Estimate], keep: Keep) -> Estimate:
-    """One model's estimates on successive vintages. The last has the say in all but the numbers."""
+def _joined(pieces: Sequence[Estimate], keep: Detail) -> Estimate:
+    """Joins one model's estimates on successive vintages. Names and descriptions come from the last."""
     last = pieces[-1]
     equations = last.equations
     if keep == "paths":
@@ -130,20 +134,20 @@ def _joined(pieces: Sequence[Estimate], keep: Keep) -> Estimate:
     return replace(last, parts=np.hstack([piece.parts for piece in pieces]), equations=equations, note=note)
 
 
-def shortfall(plan: Plan, name: str, track: Track, origins: range) -> str | None:
+def missing_reason(plan: Plan, name: str, output: ModelForecasts, origins: range) -> str | None:
     """Why a model has no forecast at some of its last origins."""
-    missing = np.flatnonzero(~np.isfinite(track.forecasts[-len(origins) :]))
+    missing = np.flatnonzero(~np.isfinite(output.forecasts[-len(origins) :]))
     if not len(missing):
         return None
     first, last = (plan.sample.label(origins[index]) for index in missing[[0, -1]])
     where = first if len(missing) == 1 else f"{len(missing)} of {len(origins)} origins ({first} to {last})"
-    waiting = track.estimate.cut_off and track.estimate.cut_off.waiting
-    return f"No forecast from {where}: {waiting or plan.graph.nodes[name].spec.shortfall}."
+    waiting = output.estimate.cut_off and output.estimate.cut_off.waiting
+    return f"No forecast from {where}: {waiting or plan.graph.nodes[name].spec.missing_reason}."
 
 
-def notes_of(plan: Plan, tracks: Mapping[str, Track]) -> list[str]:
+def notes_of(plan: Plan, outputs: Mapping[str, ModelForecasts]) -> list[str]:
     notes = [
-        f"{name} {note}." for name, track in tracks.items() for note in [track.estimate.note, *track.notes] if note
+        f"{name} {note}." for name, output in outputs.items() for note in [output.estimate.note, *output.notes] if note
     ]
     if any(node.hindsight for node in plan.graph.nodes.values()):
         notes.append(

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from freqcast.core.engine.plan import Plan
 from freqcast.core.expressions.syntax import Node
 from freqcast.core.models.base import ModelSpec
-from freqcast.core.models.context import Size
+from freqcast.core.models.context import ProblemSize
 from freqcast.errors import blaming
 
 
 @dataclass(frozen=True)
-class Steps:
+class WorkSteps:
     """The work on one horizon. Listed models that would give the same estimate share a key."""
 
     keys: dict[str, str]  # by listed name
@@ -19,13 +19,13 @@ class Steps:
     assembling: dict[str, float]  # by model, members first
 
 
-def steps_of(plan: Plan, origins: int) -> Steps:
+def work_steps(plan: Plan, origins: int) -> WorkSteps:
     """Also refuses a model or a search that is beyond its limit."""
     sample, nodes = plan.sample, plan.graph.nodes
     reaches = {text: item.reach for text, item in sample.inputs.items()}
-    reaches |= {text: len(sample.periods) * fine.reestimated for text, fine in sample.fine.items()}
-    size = Size(origins, len(sample.periods), plan.study.window, reaches)
-    steps = Steps({}, {}, {}, {})
+    reaches |= {text: len(sample.periods) * fine.reestimated for text, fine in sample.high_frequency.items()}
+    size = ProblemSize(origins, len(sample.periods), plan.study.window, reaches)
+    steps = WorkSteps({}, {}, {}, {})
     for name in plan.graph.order:
         node = nodes[name]
         with blaming(node.field):
@@ -45,22 +45,24 @@ def _reestimation_seconds(node: Node, length: int) -> float:
     return own + sum(_reestimation_seconds(part, length) for part in node.inputs)
 
 
-def seconds_of(plan: Plan) -> float:
-    """For all horizons, at every origin from the earliest."""
+def estimated_seconds(plan: Plan) -> float:
+    """The seconds that a plan takes, for all horizons and at every origin from the earliest."""
     sample, study = plan.sample, plan.study
     origins, length = sample.last_origin + 1 - plan.earliest_origin, len(sample.periods)
-    steps = steps_of(plan, origins)
+    steps = work_steps(plan, origins)
     targets = 2 if study.investor and study.investor.excess_return != study.target else 1
     inputs = sum(
         _reestimation_seconds(item.expression.node, length) for item in sample.inputs.values() if not item.band
     )
-    inputs += sum(_reestimation_seconds(fine.expression.node, len(fine.series)) for fine in sample.fine.values())
+    inputs += sum(
+        _reestimation_seconds(fine.expression.node, len(fine.series)) for fine in sample.high_frequency.values()
+    )
     scoring = 2e-6 * len(steps.assembling)
     one_horizon = (
         targets * sum(steps.estimating.values()) + sum(steps.assembling.values()) + origins * (inputs + scoring)
     )
     if len(plan.vintages) > 1:
-        each = steps_of(plan, 1 + origins // len(plan.vintages))
+        each = work_steps(plan, 1 + origins // len(plan.vintages))
         # A choice by the record is made anew, from the whole record, on every vintage.
         searching = sum(steps.assembling[name] for name, node in plan.graph.nodes.items() if node.spec.searching())
         one_horizon += len(plan.vintages) * (2 * targets * sum(each.estimating.values()) + searching / 4)

@@ -10,8 +10,8 @@ from numpy import uint64
 
 from freqcast.core.data.arrays import ROUNDING, Flags, Floats, Ints
 from freqcast.core.data.jit import compiled
-from freqcast.core.data.progress import Progress, unobserved
-from freqcast.core.estimation.least_squares import DOUBTFUL_PIVOT
+from freqcast.core.data.progress import Progress, ignore_progress
+from freqcast.core.estimation.least_squares import ILL_CONDITIONED_PIVOT
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.filters import modwt
 
@@ -138,7 +138,7 @@ def _forecast_tiles(
     reaches: Ints,
     states: Floats,
     forecasts: Floats,
-    doubtful: Flags,
+    ill_conditioned: Flags,
     offset: int,
 ) -> None:
     levels, padding = len(reaches) - 1, reaches[-1]
@@ -187,13 +187,19 @@ def _forecast_tiles(
                         _add_row(lagged, 0, y_work, place + age * TILE, flat_sums, earliest, width)
                 _apply(
                     sums, dropped[2], rows, magnitudes[p, origin:], x_work[place:],
-                    forecasts[p, j, offset + low :], doubtful[offset + low :],
+                    forecasts[p, j, offset + low :], ill_conditioned[offset + low :],
                 )  # fmt: skip
 
 
 @compiled
 def _apply(
-    sums: Floats, dropped: Floats, rows: Ints, magnitudes: Floats, current: Floats, forecasts: Floats, doubtful: Flags
+    sums: Floats,
+    dropped: Floats,
+    rows: Ints,
+    magnitudes: Floats,
+    current: Floats,
+    forecasts: Floats,
+    ill_conditioned: Flags,
 ) -> None:
     """`LeastSquares.solve` for one regressor."""
     for k in range(uint64(len(rows))):
@@ -203,7 +209,7 @@ def _apply(
         varies = squares > count * (ROUNDING * magnitudes[k]) ** 2
         slope = (sums[3, k] - x_mean * sums[1, k]) / pivot if varies else 0.0
         forecasts[k] = y_mean + slope * (current[k] - x_mean)
-        doubtful[k] |= (varies | (dropped[k] > 0)) & (pivot <= DOUBTFUL_PIVOT * (squares + dropped[k]))
+        ill_conditioned[k] |= (varies | (dropped[k] > 0)) & (pivot <= ILL_CONDITIONED_PIVOT * (squares + dropped[k]))
 
 
 def band_forecasts(
@@ -216,7 +222,10 @@ def band_forecasts(
     origins: range,
     tick: Progress,
 ) -> tuple[Floats, Flags]:
-    """(P, bands, O) forecasts, and the origins that are left to the general path."""
+    """Least squares of each MODWT band of the target on that band of each of P predictors, at O origins.
+
+    Returns the (P, bands, O) forecasts, and (O,) flags of the origins that the general path must solve instead.
+    """
     forecasts = np.full((len(predictors), levels + 1, len(origins)), np.nan)
     reaches = np.array([modwt.reach(filter_name, level) for level in range(levels + 1)])
     first_row, latest_start = max(target.first, predictors.first + lag), max(target.first, predictors.first)
@@ -243,4 +252,4 @@ def band_forecasts(
 def warm_up() -> None:
     """Compile now, so that no job has to wait for it."""
     values = Variables.of(["x"], np.arange(8.0)[None], 0)
-    band_forecasts(values, values, 1, "haar", 1, None, range(6, 8), unobserved)
+    band_forecasts(values, values, 1, "haar", 1, None, range(6, 8), ignore_progress)

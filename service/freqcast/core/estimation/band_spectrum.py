@@ -24,11 +24,17 @@ class _Fit(NamedTuple):
 
 
 class BandLeastSquares:
+    """Band-spectrum regression with shrinkage (Reschenhofer and Chudy 2015).
+
+    Of the m = (n - 1) // 2 Fourier frequencies, the slopes are inv(X'X over all m) (X'y over the lowest r). r is
+    `share` x m, or minimises n ln SSE + (K + 1)(r / m) x penalty. Slopes are (K, P, O).
+    """
+
     def __init__(self, design: Design, share: float | None, criterion: Criterion) -> None:
         self._design, self._share, self._criterion = design, share, criterion
 
     def _fit(self, x: Floats, y: Floats, weights: Floats, magnitudes: Floats) -> _Fit | None:
-        """x is (P, n, K)."""
+        """Fits one origin's (P, n, K) regressors and (n,) target. None if there are too few rows."""
         count, width = len(y), x.shape[2]
         if count < width + 2 or not np.isfinite(x).all():
             return None

@@ -30,7 +30,7 @@ class Band(Variables):
 
 
 def bands_of(source: Variables, method: BandMethod, levels: int, filter_name: str) -> Sequence[Variables]:
-    """D1..DJ and SJ."""
+    """The bands D1..DJ and SJ of V variables, each as the origins see it."""
     length = source.settled.shape[1]
     refilter = partial(_refiltered, source, method, levels, filter_name)
     if source.reach == 0 and method == "modwt" and modwt.reach(filter_name, levels) <= length - source.first:

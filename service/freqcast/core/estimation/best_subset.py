@@ -13,7 +13,7 @@ from freqcast.core.estimation.solver import Solution
 
 MAX_SUBSETS = 200_000
 # A regressor with less than this share of its variation left adds nothing to those before it.
-_SPENT = 1e-11
+_COLLINEAR_SHARE = 1e-11
 # Scores this near differ by rounding alone, and the earlier subset stays.
 _TIE = 1e-7
 
@@ -23,7 +23,11 @@ def subset_count(predictors: int, most: int) -> int:
 
 
 class BestSubset(LeastSquares):
-    """The design's last `always` regressors are in every subset."""
+    """Least squares on the subset of regressors with the least n ln SSE + size x penalty (AIC or BIC).
+
+    Every subset of up to `most` is tried, the empty one too. The design's last `always` regressors are in all of them.
+    Slopes are (K, P, O), and 0 for a regressor that was not chosen.
+    """
 
     def __init__(self, design: Design, criterion: Criterion, most: int | None, always: int) -> None:
         super().__init__(design)
@@ -36,10 +40,17 @@ class BestSubset(LeastSquares):
         return self.solve(origins, moments, self._choose(moments))
 
     def _choose(self, moments: Moments) -> Flags:
-        """Depth first: each subset's residual cross-products are one step from those of the subset without its last."""
+        """The (K, P, O) flags of the best subset, by a depth-first search.
+
+        A subset's residual cross-products follow in one elimination step from those of the subset without its last
+        member.
+        """
         optional, always = self._optional, self._always
         order = np.r_[optional : optional + always, :optional, -1]
-        scatter, floors = moments.scatter[order][:, order], np.where(moments.varies, _SPENT * moments.gross, np.inf)
+        scatter, floors = (
+            moments.scatter[order][:, order],
+            np.where(moments.varies, _COLLINEAR_SHARE * moments.gross, np.inf),
+        )
         for column in range(always):
             scatter = _without(scatter, 0, floors[optional + column])
         total, counts = moments.scatter[-1, -1], moments.counts

@@ -76,12 +76,13 @@ class Design:
         return own + [name for term in self.shared for name in term.names]
 
     def row_counts(self, origins: range) -> Ints:
+        """The number of regression rows at each origin, (O,)."""
         positions = np.arange(origins.start, origins.stop)
         counts = np.maximum(positions + 1 - self.first_row, 0) * (positions >= self.ready)
         return counts if self.window is None else np.minimum(counts, self.window)
 
     def by_equation(self, blocks: Sequence[Floats]) -> Floats:
-        """One (V, ...) block for each term, to (K, P, ...)."""
+        """Stacks one (V, ...) block for each term into the regressors of each equation, (K, P, ...)."""
         if self.each is not None and len(blocks) == 1:
             return blocks[0][None]
         result = np.empty((self.width, self.equations, *blocks[0].shape[1:]))
@@ -91,13 +92,13 @@ class Design:
         return result
 
     def levels(self) -> Floats:
-        """(K, P)"""
+        """The level that was subtracted from each regressor, (K, P)."""
         if not self.terms:
             return np.empty((0, 1))
         return self.by_equation([term.variables.level for term in self.terms])
 
     def magnitudes(self, origins: range) -> Floats:
-        """(K, P, O)"""
+        """Each regressor's largest absolute value up to each origin, (K, P, O)."""
         if not self.terms:
             return np.empty((0, 1, len(origins)))
         return self.by_equation([t.variables.magnitude[:, origins.start : origins.stop] for t in self.terms])
@@ -109,7 +110,7 @@ class Design:
         return self.by_equation([term.variables.tail(origins, term.delay, 1)[0] for term in self.terms])
 
     def regressors(self, origins: range, depth: int) -> Floats:
-        """(K, P, depth, O), newest row first."""
+        """The newest `depth` rows of regressors at each origin, (K, P, depth, O), newest first."""
         if not self.terms:
             return np.empty((0, 1, depth, len(origins)))
         return self.by_equation(
@@ -123,6 +124,7 @@ class Design:
                 term.variables.edge(origins)
 
     def rows(self, origin: int) -> Rows:
+        """The regression rows as one origin sees them."""
         origins = range(origin, origin + 1)
         count = int(self.row_counts(origins)[0])
         x = self.regressors(origins, count)[:, :, ::-1, 0].transpose(1, 2, 0)

@@ -12,11 +12,16 @@ Scheme = Literal["equal", "average_window", "robust", "hyperbolic", "exponential
 
 @dataclass(frozen=True)
 class Downweighting:
+    """A scheme of row weights, with the decay that it may take. docs/models.md lists the formulas."""
+
     scheme: Scheme
     decay: float
 
     def of(self, ages: Ints, counts: Ints) -> Floats:
-        """For rows of these ages (0 is the newest) among so many; 0 for an age outside them. The two broadcast."""
+        """The weights of rows of these `ages` (0 is the newest) in samples of `counts` rows.
+
+        The two broadcast. An age outside the sample gets 0.
+        """
         longest = max(int(counts.max()), 1)
         inside, age = (ages >= 0) & (ages < counts), np.arange(longest)
         ages = ages.clip(0, longest - 1)

@@ -35,9 +35,9 @@ class _State(NamedTuple):
 
 
 class _Filter:
-    """B regressions: x is (rows, K, B) and y is (rows, B), both less their levels, oldest first."""
+    """The recursion for B regressions: x is (rows, K, B) and y is (rows, B), less their levels, oldest first."""
 
-    def __init__(self, x: Floats, y: Floats, level: float, magnitudes: Floats, model: "DriftingRegression") -> None:
+    def __init__(self, x: Floats, y: Floats, level: float, magnitudes: Floats, model: "DynamicRegression") -> None:
         self._model, self._level, prior = model, level, model.prior_rows
         means = x[:prior].mean(axis=0)
         centred = np.nan_to_num(x[:prior] - means).transpose(2, 0, 1)
@@ -86,7 +86,14 @@ class _Filter:
         return values
 
 
-class DriftingRegression:
+class DynamicRegression:
+    """The dynamic linear model of Dangl and Halling (2012), averaged over discount factors.
+
+    For each discount d and row (z, y): R = C / d, Q = z'Rz + S, e = y - z'm, A = Rz / Q, and m becomes m + Ae. The
+    discounts are weighted by their Student t likelihoods so far. The prior is m = 0 and C = `prior_scale` S inv(Z'Z),
+    from the first `prior_rows` rows. Slopes are (K, P, O).
+    """
+
     def __init__(self, design: Design, discounts: Sequence[float], prior_scale: float, prior_rows: int) -> None:
         self._design, self.discounts = design, np.array(discounts)[:, None]
         self.prior_scale, self.prior_rows = prior_scale, prior_rows
@@ -107,12 +114,16 @@ class DriftingRegression:
 
     @cached_property
     def _one_pass(self) -> Floats:
-        """(rows, 1 + K, P). Where no row ever changes or leaves, each origin's state is a step of the last one's."""
+        """The coefficients after each row, (rows, 1 + K, P).
+
+        This serves every origin if no row is ever revised or dropped from the window.
+        """
         last = self._design.target.settled.shape[1] - 1
         recursion = self._filter(range(last, last + 1))
         return np.array([recursion.coefficients(state, row) for row, state in enumerate(recursion.states())])
 
     def _rerun(self, origins: range) -> Floats:
+        """The (1 + K, P, O) coefficients, from a recursion of its own for each origin."""
         counts, recursion = self._design.row_counts(origins), self._filter(origins)
         values = np.empty((self._design.width + 1, self._design.equations, len(origins)))
         for row, state in enumerate(recursion.states()):

@@ -83,7 +83,11 @@ def lag_weights(values: Floats, errors: Floats) -> list[LagWeight]:
 
 
 def covariance(scores: Floats, residuals: Floats, hac_lags: int, parameters: float) -> Floats:
-    """Of coefficients that are `scores` (n, K) transposed, times the target."""
+    """The (K, K) covariance of a linear estimator b = `scores`' y, from (n, K) scores and (n,) residuals.
+
+    Without lags it is the classical s^2 scores' scores, with s^2 = SSE / (n - `parameters`). With `hac_lags` it is
+    that of Newey and West (1987), with Bartlett weights.
+    """
     if not hac_lags:
         return scores.T @ scores * (residuals @ residuals) / (len(residuals) - parameters)
     terms = scores * residuals[:, None]
@@ -95,4 +99,5 @@ def covariance(scores: Floats, residuals: Floats, hac_lags: int, parameters: flo
 
 
 def r_squared(y: Floats, residuals: Floats, weights: Floats) -> float | None:
+    """Weighted R^2 = 1 - sum w e^2 / sum w (y - mean)^2, of (n,) values."""
     return number(1 - np.sum(weights * residuals**2) / np.sum(weights * (y - np.average(y, weights=weights)) ** 2))

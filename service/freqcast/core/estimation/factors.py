@@ -13,7 +13,11 @@ from freqcast.core.expressions.reestimated import principal_axes
 
 
 class FactorRegression:
-    """The design's last `own_lags` terms stay as they are. Solutions are folded back onto the predictors."""
+    """Principal-component regression (Stock and Watson 2002).
+
+    The target is regressed on the first `count` components of the standardised predictors, and on the design's last
+    `own_lags` terms. The coefficients are mapped back to the K original regressors: slopes are (K, 1, O).
+    """
 
     def __init__(self, design: Design, count: int, own_lags: int) -> None:
         self._design, self._count, self._own_lags = design, count, own_lags

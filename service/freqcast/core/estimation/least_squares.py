@@ -11,7 +11,7 @@ from freqcast.core.estimation.moments import Moments, RunningMoments
 from freqcast.core.estimation.solver import Solution
 
 # A pivot this small beside its sums of squares has lost too many digits.
-DOUBTFUL_PIVOT = 1e-5
+ILL_CONDITIONED_PIVOT = 1e-5
 # Directions this weak among standardised regressors are collinearity, not information.
 COLLINEAR = 1e-9
 
@@ -19,17 +19,20 @@ COLLINEAR = 1e-9
 class Elimination(NamedTuple):
     slopes: Floats  # (K, P, O)
     squared_errors: list[Floats]  # (P, O) after each regressor is added in turn
-    doubtful: Flags  # (P, O)
+    ill_conditioned: Flags  # (P, O)
 
 
 def eliminate(moments: Moments, used: Flags) -> Elimination:
-    """Gaussian elimination for all equations and origins at once, on the `used` regressors."""
+    """Solves the normal equations X'X b = X'y by Gaussian elimination, for P equations and O origins at once.
+
+    Only the regressors marked in `used` (K, P, O) take part. The others get a slope of 0.
+    """
     remaining = moments.scatter
-    doubtful = np.zeros(remaining.shape[2:], dtype=bool)
+    ill_conditioned = np.zeros(remaining.shape[2:], dtype=bool)
     rows, squared_errors = [], []
     for column, gross in enumerate(moments.gross):
         pivot = remaining[0, 0]
-        doubtful |= used[column] & (pivot <= DOUBTFUL_PIVOT * gross)
+        ill_conditioned |= used[column] & (pivot <= ILL_CONDITIONED_PIVOT * gross)
         row = remaining[0, 1:] / np.where(used[column] & (pivot > 1e-14 * gross), pivot, np.inf)
         remaining = remaining[1:, 1:] - remaining[1:, :1] * row
         rows.append(row)
@@ -37,7 +40,7 @@ def eliminate(moments: Moments, used: Flags) -> Elimination:
     slopes = np.empty(moments.gross.shape)
     for column in reversed(range(len(rows))):
         slopes[column] = rows[column][-1] - (rows[column][:-1] * slopes[column + 1 :]).sum(axis=0)
-    return Elimination(slopes, squared_errors, doubtful)
+    return Elimination(slopes, squared_errors, ill_conditioned)
 
 
 class RowFit(NamedTuple):
@@ -51,7 +54,10 @@ class RowFit(NamedTuple):
 
 
 def fit_rows(x: Floats, y: Floats, weights: Floats, magnitudes: Floats) -> RowFit:
-    """The shortest solution on standardised (P, n, K) regressors, so that collinear ones share their effect."""
+    """Weighted least squares of (n,) y on each of P sets of (P, n, K) regressors, by the pseudo-inverse.
+
+    The solution is the shortest on standardised regressors, so that collinear ones share their effect.
+    """
     shares = weights / weights.sum()
     root, means, y_mean = np.sqrt(shares), shares @ x, shares @ y
     centred = (x - means[:, None]) * root[:, None]
@@ -66,7 +72,7 @@ def fit_rows(x: Floats, y: Floats, weights: Floats, magnitudes: Floats) -> RowFi
 def describe_rows(
     rows: Rows, levels: Floats, names: list[str], hac_lags: int, design: Design, equation: int
 ) -> Equation:
-    """Least squares with standard errors, for (n, K) rows whose regressors lack their `levels`."""
+    """Least squares with standard errors and R^2, for (n, K) rows whose regressors lack their `levels`."""
     x, y, weights = rows
     fit = RowFit(*(part[0] for part in fit_rows(x[None], y, weights, np.abs(levels)[None])))
     residuals, root = y - fit.intercept - x @ fit.slopes, np.sqrt(weights / weights.sum())
@@ -85,7 +91,11 @@ def describe_rows(
 
 
 class LeastSquares:
-    """Solves one design for ascending blocks of origins."""
+    """Ordinary or weighted least squares, b = inv(X'WX) X'Wy, with an intercept.
+
+    For a design of P equations with K regressors, a call on O origins gives (P, O) intercepts and (K, P, O) slopes. It
+    solves from running moments, and from the rows themselves where those are ill-conditioned.
+    """
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -97,15 +107,15 @@ class LeastSquares:
     def solve(self, origins: range, moments: Moments, chosen: Flags | None = None) -> Solution:
         """Regress on the `chosen` regressors (K, P, O), or on all."""
         used = moments.varies if chosen is None else moments.varies & chosen
-        slopes, _, doubtful = eliminate(moments, used)
+        slopes, _, ill_conditioned = eliminate(moments, used)
         intercept = moments.means[-1] - (slopes * moments.means[:-1]).sum(axis=0)
         width = self.design.width if chosen is None else chosen.sum(axis=0)
         # A mean needs one row; a line needs one more than it has coefficients.
         too_few = moments.counts < np.where(width, width + 2, 1)
         np.copyto(intercept, np.nan, where=too_few)
-        doubtful &= np.isfinite(intercept)
-        for column in np.flatnonzero(doubtful.any(axis=0)):
-            equations = doubtful[:, column]
+        ill_conditioned &= np.isfinite(intercept)
+        for column in np.flatnonzero(ill_conditioned.any(axis=0)):
+            equations = ill_conditioned[:, column]
             exact = self._from_rows(origins[column], equations, used[:, equations, column].T)
             intercept[equations, column], slopes[:, equations, column] = exact
         return Solution(intercept, slopes, chosen)

@@ -36,7 +36,7 @@ def _products(common: Floats, each: Floats) -> _Sums:
 
 
 class RunningMoments:
-    """Serves ascending blocks of origins, carrying the settled sums from one to the next."""
+    """Computes a design's `Moments` for ascending blocks of origins, and carries the running sums between them."""
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -71,7 +71,7 @@ class RunningMoments:
         return Moments(counts, means, raw[:-1, :-1] - means[:, None] * raw[-1, :-1], squares, varies)
 
     def _arranged(self, sums: _Sums) -> Floats:
-        """(K + 2, K + 2, P, O)"""
+        """The sums of products among regressors, target and constant, as (K + 2, K + 2, P, O)."""
         if self.design.each is None:
             return sums.common[:, :, None]
         size = len(sums.common) + 1
@@ -123,7 +123,7 @@ class RunningMoments:
         return _Sums(*(kept - gone for kept, gone in zip(sums, dropped, strict=True))), dropped
 
     def _discounted(self, settled: Ints, ends: Ints) -> _Sums:
-        """Each sum is the one before, discounted, plus the new row."""
+        """Exponentially weighted sums: each is the one before times the decay, plus the new row."""
         from scipy.signal import lfilter
 
         assert self.design.weights is not None
@@ -141,7 +141,7 @@ class RunningMoments:
         return _Sums(*result)
 
     def _weighted(self, starts: Ints, settled: Ints, ends: Ints, counts: Ints) -> _Sums:
-        """No running sum applies, since each origin weighs every row anew: a matrix product instead."""
+        """Sums under weights that change with the origin, as a matrix product over all rows."""
         assert self.design.weights is not None
         first, last, step = (
             int(starts[0]),
@@ -156,6 +156,7 @@ class RunningMoments:
         return _Sums(*(sum(parts[1:], parts[0]) for parts in zip(*pieces, strict=True)))
 
     def _edge(self, origins: range, depth: int, counts: Ints) -> _Sums:
+        """The sums over the newest `depth` rows, whose values depend on the origin."""
         design = self.design
         target = design.target.tail(origins, 0, depth)
         shared = [term.variables.tail(origins, design.lag + term.delay, depth) for term in design.shared]

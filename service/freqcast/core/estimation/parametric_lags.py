@@ -12,8 +12,12 @@ from freqcast.core.estimation.least_squares import describe_rows, fit_rows
 from freqcast.core.estimation.solver import Solution
 
 
-class ShapedLags:
-    """The design holds the target's own lag, then K lags. Both shapes are exp(features x parameters), normalised.
+class ParametricLags:
+    """MIDAS by nonlinear least squares (Ghysels, Sinko and Valkanov 2007).
+
+    y = c + rho y_lag + b sum_k w_k x_k, where the K weights sum to 1 and are proportional to exp(theta1 k + theta2
+    k^2) (`almon`) or u^(a - 1) (1 - u)^(b - 1) with u = (k + 1) / (K + 1) (`beta`). The design holds the target's own
+    lag, then the K lags; slopes are (1 + K, 1, O).
 
     Each origin starts from the best point of one fixed grid, so that its answer depends on its own rows alone.
     """
@@ -46,7 +50,7 @@ class ShapedLags:
         return weights[:, None] * (self._features - weights @ self._features)
 
     def _parameters(self, x: Floats, y: Floats) -> Floats:
-        """With the intercept, the own lag and the slope concentrated out."""
+        """The two shape parameters, with the intercept, the own lag and the slope concentrated out."""
         from scipy.optimize import least_squares
 
         free, both = np.column_stack([np.ones(len(y)), x[:, 0] - x[:, 0].mean()]), np.column_stack([y, x[:, 1:]])

@@ -22,8 +22,10 @@ class Solution:
 
 
 class Solver(Protocol):
+    """An estimator of one design's P equations, with K regressors each."""
+
     def __call__(self, origins: range) -> Solution:
-        """Called for ascending blocks of origins."""
+        """The coefficients at each of O origins. It is called for ascending blocks of origins."""
 
     def describe(self, origin: int, hac_lags: int) -> list[Equation | None]:
         """Each equation as estimated at one origin, or None where it cannot be."""

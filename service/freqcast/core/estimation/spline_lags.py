@@ -22,6 +22,7 @@ class SplineBasis(NamedTuple):
 
 @lru_cache(maxsize=8)
 def spline_basis(count: int) -> SplineBasis:
+    """The basis for lags 0 to `count`, with a knot every KNOT_SPACING lags."""
     from scipy.interpolate import BSpline
 
     breaks = np.arange(0, count + 1, KNOT_SPACING)
@@ -45,7 +46,12 @@ class _Fit(NamedTuple):
 
 
 class PenalisedSpline:
-    """The design holds the target's own lag, then the basis' features. Each origin picks its penalty."""
+    """Functional regression on a cubic spline of lag weights (Tay 2006).
+
+    It minimises SSE + penalty x the integral of the curve's squared second derivative. Each origin picks the penalty
+    with the least leave-one-out error. The design holds the target's own lag, then the B features of the basis; slopes
+    are (1 + B, 1, O).
+    """
 
     def __init__(self, design: Design, basis: SplineBasis, penalties: list[float]) -> None:
         self._design, self._basis, self._penalties = design, basis, np.array(penalties)

@@ -18,10 +18,10 @@ T = TypeVar("T")
 
 def trailing(values: Floats, newest: int, count: int, depth: int) -> Floats:
     """A (depth, V, count) view of (V, T) values: [i, v, o] is values[v, newest + o - i], or 0 before them."""
-    shortfall = depth - 1 - newest
-    if shortfall > 0:
-        values = np.concatenate([np.zeros((len(values), shortfall)), values[:, : max(newest + count, 0)]], axis=1)
-        newest += shortfall
+    padding = depth - 1 - newest
+    if padding > 0:
+        values = np.concatenate([np.zeros((len(values), padding)), values[:, : max(newest + count, 0)]], axis=1)
+        newest += padding
     values = np.ascontiguousarray(values)
     strides = (-8, 8 * values.shape[1], 8)
     return np.ndarray((depth, len(values), count), np.float64, values, 8 * max(newest, 0), strides)
@@ -56,7 +56,7 @@ class Variables:
         return np.maximum.accumulate(np.abs(self.settled + self.level[:, None]), axis=1)
 
     def edge(self, origins: range) -> Floats:
-        """(at most reach, V, O), newest first."""
+        """The newest values, which depend on the origin: (at most `reach`, V, O), newest first."""
         return np.empty((0, len(self), len(origins)))
 
     def tail(self, origins: range, lag: int, depth: int) -> Floats:

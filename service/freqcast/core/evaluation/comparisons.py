@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.data.arrays import Flags, Floats, alike, numbers
+from freqcast.core.data.arrays import Flags, Floats, group_by_mask, numbers
 from freqcast.core.data.schema import Reply
-from freqcast.core.evaluation.significance import NEGLIGIBLE, LongRunVariance, mean_is_positive
+from freqcast.core.evaluation.significance import NEGLIGIBLE, LongRunVariance, positive_mean_test
 
 FEWEST_TO_RESAMPLE = 10
 # Giacomini and Rossi (2010), table 1: two-sided, at 5%, by the window's share of the sample.
@@ -56,7 +56,7 @@ class Fluctuation(Reply):
 
 @dataclass(frozen=True)
 class Resampling:
-    """The stationary bootstrap."""
+    """Settings of the stationary bootstrap (Politis and Romano 1994): draws, mean block length and seed."""
 
     draws: int
     block: int
@@ -66,20 +66,24 @@ class Resampling:
         return {"reps": self.draws, "block_size": min(self.block, count), "seed": self.seed}
 
     def p_value(self, share: float) -> float:
-        """No draw as extreme shows only that p is below what so many draws can resolve."""
+        """The share of draws, but at least 1 / (draws + 1), which is the least that they can resolve."""
         return max(float(share), 1 / (self.draws + 1))
 
 
 def encompassing(names: list[str], errors: Floats, rounding: Floats, variance: LongRunVariance) -> list[Encompassing]:
-    """Every ordered pair. Errors that differ by less than `rounding` (n,) count as equal."""
+    """The forecast-encompassing test of Harvey, Leybourne and Newbold (1998), for each ordered pair of models.
+
+    From (M, n) errors, it tests that d = (e_model - e_rival) e_model has a positive mean. Errors that differ by less
+    than `rounding` (n,) count as equal.
+    """
     results = {}
     for row, own in enumerate(errors):
-        for rivals, shared in alike(np.isfinite(errors + own)):
+        for rivals, shared in group_by_mask(np.isfinite(errors + own)):
             gaps = (own - errors[rivals])[:, shared]
             gaps[np.abs(gaps) <= rounding[shared]] = 0.0
             scale = np.full(len(rivals), np.sum(own[shared] ** 2) / shared.sum())
             for rival, test in zip(
-                rivals, mean_is_positive(gaps * own[shared], scale, variance, "harvey"), strict=True
+                rivals, positive_mean_test(gaps * own[shared], scale, variance, "harvey"), strict=True
             ):
                 results[row, rival] = Encompassing(
                     model=names[row], rival=names[rival], **test.model_dump(exclude={"lags"})
@@ -87,7 +91,7 @@ def encompassing(names: list[str], errors: Floats, rounding: Floats, variance: L
     return [result for (row, rival), result in sorted(results.items()) if row != rival]
 
 
-def _common_ground(losses: Floats) -> tuple[Flags, Floats]:
+def _common_sample(losses: Floats) -> tuple[Flags, Floats]:
     """The models that forecast at least half of the periods, and the losses, rescaled, where all of them do."""
     counts = np.isfinite(losses).sum(axis=1)
     present = (2 * counts >= counts.max()) & (counts > 0)
@@ -95,7 +99,8 @@ def _common_ground(losses: Floats) -> tuple[Flags, Floats]:
     return present, common / (np.abs(common[present]).max(initial=0.0) or 1.0)
 
 
-def _steady(differences: Floats, losses: Floats) -> Flags:
+def _is_constant(differences: Floats, losses: Floats) -> Flags:
+    """Whether each row of loss differentials is constant, but for rounding."""
     return np.ptp(differences, axis=-1) <= 100 * NEGLIGIBLE * np.abs(losses).max(axis=-1)
 
 
@@ -103,14 +108,19 @@ def _too_few(count: int) -> str:
     return f"The test needs at least {FEWEST_TO_RESAMPLE} periods that all models forecast, and has {count}."
 
 
-def superior_ability(names: list[str], losses: Floats, benchmark: int, resampling: Resampling) -> SuperiorAbility:
+def spa_test(names: list[str], losses: Floats, benchmark: int, resampling: Resampling) -> SuperiorAbility:
+    """Hansen's (2005) test of superior predictive ability, from `arch`, on (M, n) losses.
+
+    The null is that no model has a lower expected loss than the one in row `benchmark`. The statistic is the largest
+    studentised mean of the benchmark's loss less a model's.
+    """
     from arch.bootstrap import SPA
 
-    present, losses = _common_ground(losses)
+    present, losses = _common_sample(losses)
     count, unknown = losses.shape[1], dict.fromkeys(("best", "lower", "consistent", "upper"))
     if count < FEWEST_TO_RESAMPLE or not present[benchmark]:
         return SuperiorAbility(**unknown, note=_too_few(count * int(present[benchmark])))
-    rivals = np.flatnonzero(present & ~_steady(losses - losses[benchmark], losses))
+    rivals = np.flatnonzero(present & ~_is_constant(losses - losses[benchmark], losses))
     omitted = [name for row, name in enumerate(names) if row != benchmark and row not in rivals]
     note = None
     if omitted:
@@ -128,10 +138,14 @@ def superior_ability(names: list[str], losses: Floats, benchmark: int, resamplin
     return SuperiorAbility(best=names[best], **p_values, note=note)
 
 
-def confidence_set(names: list[str], losses: Floats, resampling: Resampling) -> list[ConfidenceSetEntry]:
+def model_confidence_set(names: list[str], losses: Floats, resampling: Resampling) -> list[ConfidenceSetEntry]:
+    """The model confidence set of Hansen, Lunde and Nason (2011), from `arch`, on (M, n) losses.
+
+    The worst model is dropped for as long as equal accuracy is rejected. Its p-value is the level at which it goes.
+    """
     from arch.bootstrap import MCS
 
-    present, losses = _common_ground(losses)
+    present, losses = _common_sample(losses)
     if losses.shape[1] < FEWEST_TO_RESAMPLE or not present.any():
         return [
             ConfidenceSetEntry(model=name, p_value=None, note=_too_few(losses.shape[1] * int(present.any())))
@@ -141,7 +155,7 @@ def confidence_set(names: list[str], losses: Floats, resampling: Resampling) -> 
     distinct: list[int] = []
     stand_in: dict[int, int] = {}
     for row in sorted(np.flatnonzero(present).tolist(), key=lambda row: round(losses[row].mean(), 12)):
-        twins = [other for other in distinct if _steady(losses[row] - losses[other], losses[row])]
+        twins = [other for other in distinct if _is_constant(losses[row] - losses[other], losses[row])]
         stand_in[row] = twins[0] if twins else row
         distinct += [] if twins else [row]
     distinct.sort()
@@ -159,7 +173,7 @@ def confidence_set(names: list[str], losses: Floats, resampling: Resampling) -> 
             return None, "No two models have a loss differential that varies."
         if other == row:
             return p_values[row], None
-        if _steady(np.append(losses[row] - losses[other], 0.0), losses[row]):
+        if _is_constant(np.append(losses[row] - losses[other], 0.0), losses[row]):
             return p_values[other], f"Its losses are identical to those of {names[other]}."
         return None, f"Its losses exceed those of {names[other]} by a constant, which leaves no variance to test by."
 
@@ -173,10 +187,13 @@ def confidence_set(names: list[str], losses: Floats, resampling: Resampling) -> 
 def fluctuation(
     name: str, gains: Floats, scale: float, periods: list[str] | None, share: float, variance: LongRunVariance
 ) -> Fluctuation:
-    """`gains` (n,) is the benchmark's loss less the model's."""
+    """The fluctuation test of Giacomini and Rossi (2010). `gains` (n,) is the benchmark's loss less the model's.
+
+    Each window of m = `share` x n periods gives the statistic sum(gains) / sqrt(m x long-run variance).
+    """
     known = np.flatnonzero(np.isfinite(gains))
     gains, window = gains[known], round(share * len(known))
-    (whole,) = mean_is_positive(gains[None], np.array([scale]), variance, "normal")
+    (whole,) = positive_mean_test(gains[None], np.array([scale]), variance, "normal")
     if whole.statistic is None or window < 2:
         note = whole.note or "A window would hold fewer than 2 forecasts."
         return Fluctuation(model=name, statistics=[], periods=None, critical_value=None, note=note)

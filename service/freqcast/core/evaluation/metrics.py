@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.data.arrays import ROUNDING, Flags, Floats, alike, mean_where, numbers
+from freqcast.core.data.arrays import ROUNDING, Flags, Floats, group_by_mask, mean_where, numbers
 from freqcast.core.data.schema import Reply
 from freqcast.core.evaluation.economic import Portfolios, economic_figures, utility_tests
-from freqcast.core.evaluation.significance import LongRunVariance, Significance, mean_is_positive, undefined
+from freqcast.core.evaluation.significance import LongRunVariance, Significance, positive_mean_test, undefined
 
 Loss = Literal["squared", "absolute"]
 
@@ -45,7 +45,10 @@ class Metrics(Reply):
 
 
 def accuracy(actual: Floats, forecasts: Floats, benchmark: Floats) -> dict[str, Floats]:
-    """The metrics that are plain numbers, for (M, n) forecasts."""
+    """RMSE, MAE, bias and their ratios to the benchmark's, each (M,), for (M, n) forecasts of (n,) values.
+
+    `r2_os` is Campbell and Thompson's (2008) 100 (1 - MSE / benchmark MSE). Theil's split is MSE = bias^2 + remainder.
+    """
     errors, rival = forecasts - actual, benchmark - actual
     own = np.isfinite(errors)
     shared = own & np.isfinite(rival)
@@ -105,21 +108,26 @@ class Scorecard:
 
 
 def _accuracy_tests(card: Scorecard, variance: LongRunVariance, loss: Loss) -> dict[int, dict[str, Significance]]:
+    """Each model's tests against the benchmark, on the periods that both forecast.
+
+    Diebold and Mariano (1995) test the mean of L(e_b) - L(e). Clark and West (2007) test that of e_b^2 - e^2 + (f_b -
+    f)^2, which suits a model that nests the benchmark.
+    """
     all_errors, tests = card.errors(), {}
-    for rows, shared in alike(np.isfinite(all_errors + all_errors[card.benchmark])):
+    for rows, shared in group_by_mask(np.isfinite(all_errors + all_errors[card.benchmark])):
         errors, rival = all_errors[rows][:, shared], all_errors[card.benchmark, shared]
         scale = (errors**2 + rival**2).sum(axis=1) / len(rival)
         # Clark and West's adjusted differential, e_b^2 - e^2 + (f_b - f)^2, in a form that cannot cancel.
-        nested = mean_is_positive(2 * rival * (rival - errors), scale, variance, "normal")
+        nested = positive_mean_test(2 * rival * (rival - errors), scale, variance, "normal")
         gains = losses_of(rival, loss) - losses_of(errors, loss)
-        plain = mean_is_positive(gains, losses_of(np.sqrt(scale), loss), variance, "harvey")
+        plain = positive_mean_test(gains, losses_of(np.sqrt(scale), loss), variance, "harvey")
         for row, clark_west, diebold_mariano in zip(rows, nested, plain, strict=True):
             tests[row] = {"clark_west": clark_west, "diebold_mariano": diebold_mariano}
     return tests
 
 
 def score(card: Scorecard, variance: LongRunVariance, loss: Loss = "squared") -> list[Metrics]:
-    """Each model's metrics."""
+    """The `Metrics` of each of the card's M models."""
     figures = {name: numbers(values) for name, values in card.figures().items()}
     with np.errstate(all="ignore"):
         tests = _accuracy_tests(card, variance, loss)

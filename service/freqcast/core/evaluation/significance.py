@@ -29,7 +29,11 @@ def undefined(note: str) -> Significance:
 
 @dataclass(frozen=True)
 class LongRunVariance:
-    """How a test allows for overlapping forecasts."""
+    """The long-run variance of a loss differential: g_0 + 2 sum_k w_k g_k, over autocovariances g_k.
+
+    The weights are 1 (Diebold and Mariano 1995), or Bartlett's 1 - k / (lags + 1) (Newey and West 1987). The latter
+    also serve where the former give no positive variance.
+    """
 
     horizon: int
     newey_west: bool = False
@@ -40,7 +44,7 @@ class LongRunVariance:
         return self.horizon - 1 if self.chosen_lags is None else self.chosen_lags
 
     def of(self, differentials: Floats) -> tuple[Floats, list[str | None]]:
-        """For each of (M, n) rows, the variance and a note."""
+        """The (M,) variances of (M, n) differentials, and a note for each row that needs one."""
         count = differentials.shape[1]
         centred = differentials - differentials.mean(axis=1, keepdims=True)
         lags = np.arange(self.lags + 1)
@@ -54,12 +58,14 @@ class LongRunVariance:
         return np.where(positive, equal, bartlett), [None if flag else note for flag in positive]
 
 
-def mean_is_positive(
+def positive_mean_test(
     differentials: Floats, scale: Floats, variance: LongRunVariance, distribution: Literal["normal", "harvey"]
 ) -> list[Significance]:
-    """Test each of (M, n) rows. `scale` (M,) is the size of the losses behind them.
+    """One-sided test that each of (M, n) differentials has a positive mean: mean / sqrt(variance / n).
 
-    `harvey` is Student's t with the small-sample correction of Harvey, Leybourne and Newbold (1997).
+    `normal` compares it with the standard normal. `harvey` applies the small-sample correction of Harvey, Leybourne
+    and Newbold (1997), and uses Student's t with n - 1 degrees of freedom. `scale` (M,) is the size of the losses,
+    against which rounding error is judged.
     """
     count, horizon = differentials.shape[1], variance.horizon
     needed = max(horizon, variance.lags + 1) + 1

@@ -50,6 +50,7 @@ def _indicator(text: str, data: Dataset, calendar: Calendar, periods: Ints, note
 def select(
     subsample: Subsample, data: Dataset, calendar: Calendar, periods: Ints, notes: list[str]
 ) -> dict[str, Flags]:
+    """The (n,) flags of the periods in a subsample, by name. Terciles give three."""
     first, last = bounds(calendar, subsample.start, subsample.end)
     inside = (periods >= (periods[0] if first is None else first)) & (
         periods <= (periods[-1] if last is None else last)

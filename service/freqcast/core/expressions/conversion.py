@@ -5,7 +5,7 @@ import numpy as np
 from freqcast.core.data.arrays import Flags, Ints
 from freqcast.core.data.periods import FRIDAY, SUNDAY, Calendar, Frequency, is_finer, weekday_of
 from freqcast.core.data.series import Series
-from freqcast.core.expressions.lags import carried_to
+from freqcast.core.expressions.lags import carry_forward
 from freqcast.errors import InvalidInput, quoted
 
 
@@ -59,5 +59,5 @@ def weekdays(series: Series, text: str) -> Series:
     if not len(series):
         return series
     days = np.arange(series.periods[0], series.periods[-1] + 1)
-    filled = carried_to(series, days[weekday_of(days) <= FRIDAY])
+    filled = carry_forward(series, days[weekday_of(days) <= FRIDAY])
     return Series(Calendar("daily"), filled.periods, filled.values)

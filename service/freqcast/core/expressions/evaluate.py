@@ -36,7 +36,7 @@ class Scope:
         return series.part(slice(*np.searchsorted(periods, [self.first, self.last + 1])))
 
 
-class _Fault(NamedTuple):
+class _Undefined(NamedTuple):
     node: Node
     calendar: Calendar
     periods: Ints
@@ -50,7 +50,7 @@ class Expression:
         self._data = data
         self._beside = beside
         self._fixed: dict[str, Series] = {}
-        self._faults: dict[str, _Fault] = {}
+        self._undefined: dict[str, _Undefined] = {}
         self._stand_in = np.nan
 
     def series(self, scope: Scope | None = None, node: Node | None = None) -> Series:
@@ -64,14 +64,14 @@ class Expression:
     def checked(self, first: int | None, last: int | None, scope: Scope | None = None) -> Series:
         """The values between two periods, refusing any that arithmetic left undefined."""
         series = self.series(scope).between(first, last)
-        if self._faults:
-            # Whatever a harmless number in place of the faults would rescue is their doing.
+        if self._undefined:
+            # Evaluate again with 1 in place of each undefined result, to see which values they spoilt.
             mended = Expression(self.node, self._data, self._beside)
             mended._stand_in = 1.0
             other = mended.series(scope).between(first, last)
             spoilt = other.periods[np.isnan(series.on(other.periods)) & ~np.isnan(other.values)]
             if len(spoilt):
-                raise self._fault_behind(series.calendar, int(spoilt[0]))
+                raise self._undefined_error(series.calendar, int(spoilt[0]))
         return series
 
     def refuse_gap(self, series: Series, text: str) -> None:
@@ -94,9 +94,9 @@ class Expression:
             f"fill({text if len(text) < 60 else '...'}), supply the value, or `start` the sample later."
         )
 
-    def _fault_behind(self, calendar: Calendar, period: int) -> InvalidInput:
+    def _undefined_error(self, calendar: Calendar, period: int) -> InvalidInput:
         day = calendar.last_day(np.array([period]))[0]
-        faults = list(self._faults.values())
+        faults = list(self._undefined.values())
         earlier = [(fault, fault.periods[fault.calendar.first_day(fault.periods) <= day]) for fault in faults]
         fault, periods = next(((f, p) for f, p in earlier if len(p)), (faults[0], faults[0].periods[:1]))
         because = UNDEFINED_BECAUSE.get(fault.node.word, "the result is too large for a number")
@@ -129,7 +129,7 @@ class Expression:
                 result = self._reestimate(node, inputs, scope)
             else:
                 result = self._look_back(node, inputs[node.inputs[0].text])
-                result = self._without_faults(node, result, np.isnan(result.values))
+                result = self._mask_undefined(node, result, np.isnan(result.values))
         if not node.reestimated:
             self._fixed[node.text] = result
         return result
@@ -141,17 +141,17 @@ class Expression:
         return self._data.series[name]
 
     def _operate(self, node: Node, inputs: dict[str, Series]) -> Series:
-        calendar, periods = _meeting(inputs)
+        calendar, periods = _common_periods(inputs)
         operands = [inputs[n.text].on(periods) if n.constant is None else n.constant for n in node.inputs]
         missing = reduce(np.logical_or, map(np.isnan, operands))
         values = np.asarray(OPERATORS[node.word](*operands), dtype=np.float64)
-        return self._without_faults(node, Series(calendar, periods, np.where(missing, np.nan, values)), missing)
+        return self._mask_undefined(node, Series(calendar, periods, np.where(missing, np.nan, values)), missing)
 
-    def _without_faults(self, node: Node, series: Series, missing: np.ndarray) -> Series:
+    def _mask_undefined(self, node: Node, series: Series, missing: np.ndarray) -> Series:
         undefined = ~np.isfinite(series.values) & ~missing
         if not undefined.any():
             return series
-        self._faults[node.text] = _Fault(node, series.calendar, series.periods[undefined])
+        self._undefined[node.text] = _Undefined(node, series.calendar, series.periods[undefined])
         return series.with_values(np.where(undefined, self._stand_in, series.values))
 
     def _look_back(self, node: Node, series: Series) -> Series:
@@ -182,9 +182,9 @@ class Expression:
 
     def _reestimate(self, node: Node, inputs: dict[str, Series], scope: Scope) -> Series:
         visible = {text: scope.clip(series, text).trimmed() for text, series in inputs.items()}
-        calendar, periods = _meeting(visible)
+        calendar, periods = _common_periods(visible)
         columns: Floats = np.column_stack([visible[part.text].on(periods) for part in node.inputs])
-        if np.isnan(columns).any() and not self._faults:
+        if np.isnan(columns).any() and not self._undefined:
             for text, series in visible.items():
                 self.refuse_gap(series, text)
         if len(periods) < reestimated.values_needed(node.word, node.options) or np.isnan(columns).any():
@@ -195,7 +195,7 @@ class Expression:
         return Series(calendar, periods, reestimated.estimate(node.word, columns, node.options, fitted))
 
 
-def _meeting(inputs: dict[str, Series]) -> tuple[Calendar, Ints]:
+def _common_periods(inputs: dict[str, Series]) -> tuple[Calendar, Ints]:
     """The periods that all the inputs have."""
     (text, first), *others = inputs.items()
     periods = first.periods

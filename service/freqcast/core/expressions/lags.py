@@ -23,10 +23,12 @@ def lag(series: Series, steps: int, grid: Ints) -> Series:
 
 
 def diff(series: Series, steps: int) -> Series:
+    """Each value less the one `steps` observations before it."""
     return series.with_values(series.values - _shifted(series.values, steps))
 
 
 def rolling(series: Series, statistic: str, length: int) -> Series:
+    """The trailing mean, sum or sample standard deviation of each `length` values."""
     result = np.full(len(series), np.nan)
     if length <= len(series):
         # Window by window: running sums would carry an outlier's rounding error into all later values.
@@ -39,7 +41,7 @@ def rolling(series: Series, statistic: str, length: int) -> Series:
     return series.with_values(result)
 
 
-def carried_to(series: Series, periods: Ints) -> Series:
+def carry_forward(series: Series, periods: Ints) -> Series:
     """The latest value at or before each period."""
     known, values = series.observed()
     latest = np.searchsorted(known, periods, side="right")
@@ -50,7 +52,7 @@ def fill(series: Series, grid: Ints) -> Series:
     if not len(series):
         return series
     periods = np.union1d(series.periods, grid[grid > series.periods[0]])
-    return carried_to(series, periods if series.frequency == "daily" else np.arange(periods[0], periods[-1] + 1))
+    return carry_forward(series, periods if series.frequency == "daily" else np.arange(periods[0], periods[-1] + 1))
 
 
 def bear(price: Series) -> Series:

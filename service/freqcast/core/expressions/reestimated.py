@@ -35,6 +35,7 @@ def principal_axes(correlation: Floats, count: int) -> Floats:
 
 
 def _detrended(values: Floats, fitted: slice) -> Floats:
+    """The residuals of (time,) values from a least-squares line through the `fitted` rows."""
     time = np.arange(len(values)) - (len(values[fitted]) - 1) / 2
     centred = values - values[fitted].mean()
     residuals = centred - time * (time[fitted] @ centred[fitted]) / (time[fitted] @ time[fitted])
@@ -42,7 +43,10 @@ def _detrended(values: Floats, fitted: slice) -> Floats:
 
 
 def estimate(word: str, columns: Floats, options: dict[str, Any], fitted: slice) -> Floats:
-    """Means, scales, trends and loadings come from the `fitted` rows. Filters have no such parameters."""
+    """Applies the re-estimated function `word` to (time, series) columns, and returns (time,) values.
+
+    Means, scales, trends and loadings come from the `fitted` rows. Filters have no such parameters.
+    """
     if word == "factor":
         scores = standardised(columns, fitted)
         return scores @ principal_axes(scores[fitted].T @ scores[fitted], options["j"])[:, -1]

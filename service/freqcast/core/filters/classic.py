@@ -6,7 +6,10 @@ from freqcast.core.data.arrays import Floats
 
 
 def one_sided(values: Floats, levels: int) -> Floats:
-    """Trailing Haar bands (Faria and Verona 2023, appendix 2). Level j has no first 2^j - 1 values."""
+    """Trailing Haar bands (Faria and Verona 2023, appendix 2): (time, ...) to (levels + 1, time, ...).
+
+    S_j(t) = (S_j-1(t) + S_j-1(t - 2^(j-1))) / 2, and D_j = S_j-1 - S_j. Level j has no first 2^j - 1 values.
+    """
     bands = np.full((levels + 1, *values.shape), np.nan)
     smooth = values
     for level in range(levels):
@@ -19,9 +22,10 @@ def one_sided(values: Floats, levels: int) -> Floats:
 
 
 def christiano_fitzgerald(values: Floats, levels: int) -> Floats:
-    """Random-walk band-pass cycles of 2^j to 2^(j+1) periods, then what remains, drift included.
+    """The random-walk band-pass filter of Christiano and Fitzgerald (2003).
 
-    These are the numbers of statsmodels' `cffilter`, whose loop over time is too slow to run at each origin.
+    Maps (time, ...) to (levels + 1, time, ...): cycles of 2^j to 2^(j+1) periods, then the rest with the drift. It
+    equals statsmodels' `cffilter`, whose loop over time is too slow to run at each origin.
     """
     from scipy import fft
 
@@ -42,6 +46,10 @@ def christiano_fitzgerald(values: Floats, levels: int) -> Floats:
 
 
 def hp_trend(values: Floats, smoothing: float) -> Floats:
+    """The Hodrick-Prescott trend of (time,) values, from statsmodels.
+
+    It minimises the sum of (value - trend)^2, plus `smoothing` times that of the trend's squared second differences.
+    """
     from statsmodels.tsa.filters.hp_filter import hpfilter
 
     return np.asarray(hpfilter(values - values[0], smoothing)[1]) + values[0]

@@ -82,7 +82,10 @@ def smooths(values: Floats, levels: int, name: str) -> list[Floats]:
 
 
 def modwt(values: Floats, levels: int, name: str = "haar") -> Floats:
-    """D1..DJ and SJ: (time, ...) to (levels + 1, time, ...)."""
+    """The MODWT multiresolution analysis (Percival and Walden 2000, chapter 5), with a reflecting boundary.
+
+    Maps (time, ...) to (levels + 1, time, ...): the details D1..DJ and the smooth SJ, which sum to the values.
+    """
     bands, margin = np.empty((levels + 1, *values.shape)), reach(name, levels)
     block = max(_BLOCK_CELLS // values[0].size, 8 * margin)
     for low in range(0, len(values), block):

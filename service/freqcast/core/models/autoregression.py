@@ -13,7 +13,7 @@ from freqcast.core.estimation.equation import Equation
 from freqcast.core.estimation.least_squares import LeastSquares, eliminate
 from freqcast.core.estimation.solver import Solution
 from freqcast.core.models.base import MAX_LAGS, ModelSpec
-from freqcast.core.models.context import Outset, Run, Size
+from freqcast.core.models.context import EstimationContext, InitialSample, ProblemSize
 from freqcast.core.models.linear import linear_seconds, solve
 from freqcast.core.models.outputs import Estimate
 
@@ -39,29 +39,32 @@ class Autoregression(ModelSpec):
             )
         return self
 
-    def with_defaults(self, outset: Outset) -> Self:
+    def with_defaults(self, initial: InitialSample) -> Self:
         if self.lags or self.max_lags:
             return self
-        rows = min(outset.target_count, outset.window or outset.target_count)
-        order = min(_USUAL_MAX_LAGS[outset.calendar.frequency], max(rows // 5, 1))
+        rows = min(initial.target_count, initial.window or initial.target_count)
+        order = min(_USUAL_MAX_LAGS[initial.calendar.frequency], max(rows // 5, 1))
         return self.model_copy(update={"max_lags": order})
 
     def coefficient_count(self) -> int:
         return 1 + (self.lags or self.max_lags or 1)
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         order = self.lags or self.max_lags or 1
         return linear_seconds(size, 1, order) * (1 if self.lags else 1 + order / 3)
 
-    def estimate(self, run: Run) -> list[Estimate]:
-        terms = own_lag_terms(run.target, self.lags or self.max_lags or 1)
-        designs = [Design(run.target, terms, lag=run.lag, window=run.window)]
-        (solved,) = solve(run, designs) if self.lags else solve(run, designs, lambda d: _BestOrder(d, self.criterion))
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Least squares of y(s) on y(s - lag), ..., y(s - lag - p + 1). Gives (1, O) forecasts."""
+        terms = own_lag_terms(context.target, self.lags or self.max_lags or 1)
+        designs = [Design(context.target, terms, lag=context.lag, window=context.window)]
+        (solved,) = (
+            solve(context, designs) if self.lags else solve(context, designs, lambda d: _BestOrder(d, self.criterion))
+        )
         return solved.estimates()
 
 
 class _BestOrder:
-    """Picks the order on the rows that all orders share, then refits it on all of its own rows."""
+    """Picks the order by AIC or BIC on the rows that all orders share, then refits it on all of its own rows."""
 
     def __init__(self, design: Design, criterion: Criterion) -> None:
         self._criterion = criterion

@@ -9,7 +9,7 @@ from freqcast.core.data.schema import Real
 from freqcast.core.estimation.band_spectrum import BandLeastSquares
 from freqcast.core.estimation.criteria import Criterion
 from freqcast.core.models.base import PredictorModel
-from freqcast.core.models.context import Run, Size
+from freqcast.core.models.context import EstimationContext, ProblemSize
 from freqcast.core.models.linear import regress
 from freqcast.core.models.outputs import Estimate
 from freqcast.core.models.weighted import WeightedModel
@@ -30,11 +30,12 @@ class BandRegression(PredictorModel, WeightedModel):
             raise ValueError("`criterion` picks what `band` fixes; give one or the other")
         return self
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         equations, predictors = self.shape()
         rows = min(size.length, size.window or size.length)
         return size.origins * (3e-4 + rows * equations * predictors * (8e-8 + 2e-9 * predictors))
 
-    def estimate(self, run: Run) -> list[Estimate]:
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Gives (1, O) forecasts for each model; see `BandLeastSquares`."""
         method = partial(BandLeastSquares, share=self.band, criterion=self.criterion or "bic")
-        return regress(self, run, method=method, weights=self.downweighting())
+        return regress(self, context, method=method, weights=self.downweighting())

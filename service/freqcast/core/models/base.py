@@ -1,7 +1,7 @@
-"""What every model kind provides, and what the engine hands to it.
+"""What every model kind provides.
 
-A kind works in two steps. `estimate` reads the data and gives numbers for each origin. `assemble` turns
-them, and the forecasts of the models that it refers to, into its own forecasts, by the record so far.
+A kind works in two steps. `estimate` reads the data and gives numbers for each origin. `assemble` turns these, and the
+forecasts of the models that it refers to, into its own forecasts. Only `assemble` sees past outcomes.
 """
 
 from collections.abc import Sequence
@@ -12,11 +12,17 @@ from pydantic import Field
 
 from freqcast.core.data.arrays import Floats
 from freqcast.core.data.schema import ExpressionList, Flag, Label, Request, Whole
-from freqcast.core.models.context import Assembly, Outset, Run, Size
-from freqcast.core.models.outputs import Estimate, Mixture, Track
+from freqcast.core.models.context import CombinationInputs, EstimationContext, InitialSample, ProblemSize
+from freqcast.core.models.outputs import Estimate, Mixture, ModelForecasts
 from freqcast.core.sample.sample import Sample
 from freqcast.core.search.selection import Search
 from freqcast.errors import InvalidInput, quoted
+
+__all__ = ["MAX_LAGS", "Estimate", "ModelName", "ModelSpec", "OwnLags", "PredictorModel", "Run"]
+
+# The name under which the first release documented it.
+Run = EstimationContext
+
 
 MAX_LAGS = 200
 ModelName = Annotated[str, Field(min_length=1, max_length=10_300)]
@@ -31,7 +37,7 @@ class ModelSpec(Request):
     name: Label = Field(description="Unique within the study.")
 
     # Why a forecast may be missing, and what to do about it.
-    shortfall: ClassVar[str] = (
+    missing_reason: ClassVar[str] = (
         "there are too few complete rows to estimate it; use a later `first_origin`, a longer `window` "
         "or fewer regressors"
     )
@@ -42,7 +48,7 @@ class ModelSpec(Request):
         """With the study's predictors, if it takes some and has none of its own."""
         return self
 
-    def with_defaults(self, outset: Outset) -> Self:
+    def with_defaults(self, initial: InitialSample) -> Self:
         """With the defaults that depend on the data."""
         return self
 
@@ -53,7 +59,7 @@ class ModelSpec(Request):
         """The inputs that must be known at an origin."""
         return []
 
-    def fine_expressions(self) -> list[str]:
+    def high_frequency_expressions(self) -> list[str]:
         """Its inputs of higher frequency than the target."""
         return []
 
@@ -69,6 +75,7 @@ class ModelSpec(Request):
         return {}
 
     def searching(self) -> Search | None:
+        """Its search, if it has one."""
         return None
 
     def in_real_time(self) -> Self:
@@ -77,26 +84,27 @@ class ModelSpec(Request):
         return self.model_copy(update={"search": search.model_copy(update={"mode": "real_time"})}) if search else self
 
     def coefficient_count(self) -> int:
-        """At least as many as its equations hold together."""
+        """An upper bound on the number of coefficients in all of its equations."""
         return 1
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         """Roughly how long `estimate` takes on one core. Raises InvalidInput for work beyond a limit."""
         return 1e-7 * size.origins
 
-    def assembly_seconds(self, size: Size, members: int) -> float:
+    def assembly_seconds(self, size: ProblemSize, members: int) -> float:
         """The same for `assemble`, for one model."""
         return 2e-8 * size.origins * members
 
-    def estimate(self, run: Run) -> Sequence[Estimate]:
+    def estimate(self, context: EstimationContext) -> Sequence[Estimate]:
         """One estimate for each of `model_names`."""
-        return [Estimate(np.empty((0, len(run.origins))))]
+        return [Estimate(np.empty((0, len(context.origins))))]
 
-    def assemble(self, assembly: Assembly) -> Track:
-        return Track(assembly.parts[:, 0])
+    def assemble(self, inputs: CombinationInputs) -> ModelForecasts:
+        """The model's (G, O) forecasts. By default, the first part of its estimate."""
+        return ModelForecasts(inputs.parts[:, 0])
 
-    def weights_to_freeze(self, mixture: Mixture) -> Floats:
-        """What a stored fit keeps of the last origin's mixture, and hands back as `Assembly.frozen`."""
+    def weights_to_store(self, mixture: Mixture) -> Floats:
+        """What a stored fit keeps of the last origin's mixture, and hands back as `CombinationInputs.frozen`."""
         return mixture.weights[0, :, -1]
 
 

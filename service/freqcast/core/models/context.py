@@ -8,27 +8,27 @@ from freqcast.core.data.arrays import Floats
 from freqcast.core.data.periods import Calendar
 from freqcast.core.data.progress import Progress
 from freqcast.core.estimation.variables import Variables
-from freqcast.core.models.outputs import Track
-from freqcast.core.outcomes.record import Record
+from freqcast.core.models.outputs import ModelForecasts
+from freqcast.core.outcomes.record import OutcomeRecord
 from freqcast.core.sample.sample import Sample
 
 # What to keep beside the forecasts: every origin's coefficients, and with `fit` the last origin's equations too.
-Keep = Literal["forecasts", "paths", "fit"]
+Detail = Literal["forecasts", "paths", "fit"]
 # By band and regressors: the intercept, and each regressor's slope.
-FrozenEquations = dict[tuple[str | None, frozenset[str]], tuple[float, dict[str, float]]]
+StoredEquations = dict[tuple[str | None, frozenset[str]], tuple[float, dict[str, float]]]
 
 
 @dataclass(frozen=True)
-class FrozenModel:
-    """What a stored fit has of one listed model."""
+class StoredEstimates:
+    """The coefficients and the cut-off that a stored fit keeps for one listed model."""
 
-    equations: FrozenEquations
+    equations: StoredEquations
     steps_before_end: int | None
 
 
 @dataclass(frozen=True)
-class Run:
-    """One horizon of a study, at consecutive origins."""
+class EstimationContext:
+    """What `estimate` works on: one horizon of a study, at O consecutive origins."""
 
     sample: Sample
     predictors: Sample  # the same, unless a placebo has replaced them
@@ -38,9 +38,9 @@ class Run:
     window: int | None
     origins: range
     tick: Progress
-    keep: Keep = "forecasts"
+    keep: Detail = "forecasts"
     live: bool = False  # a forecast without `end`, which may use whatever has arrived
-    frozen: FrozenModel | None = None  # to use instead of estimating
+    stored: StoredEstimates | None = None  # to use instead of estimating
 
     @property
     def target(self) -> Variables:
@@ -48,7 +48,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Outset:
+class InitialSample:
     """What is known at a study's earliest origin, which is all that a default may depend on."""
 
     calendar: Calendar
@@ -59,7 +59,7 @@ class Outset:
 
 
 @dataclass(frozen=True)
-class Size:
+class ProblemSize:
     """What the work on one horizon depends on."""
 
     origins: int
@@ -72,11 +72,11 @@ class Size:
 
 
 @dataclass(frozen=True)
-class Assembly:
-    """All that one model's forecasts are made from."""
+class CombinationInputs:
+    """What `assemble` works on: a model's own estimate, its members' forecasts, and past outcomes."""
 
     parts: Floats  # (G, parts, O)
-    members: Mapping[str, Mapping[str, Track]]  # by the field that refers to them, then by name
-    record: Record
+    members: Mapping[str, Mapping[str, ModelForecasts]]  # by the field that refers to them, then by name
+    record: OutcomeRecord
     tick: Progress
-    frozen: Floats | None = None  # (N,): a stored fit's weights, to use instead of the record
+    stored: Floats | None = None  # (N,): a stored fit's weights, to use instead of the record

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from freqcast.core.data.schema import ExpressionText
 from freqcast.core.models.base import ModelSpec
-from freqcast.core.models.context import Run
+from freqcast.core.models.context import EstimationContext
 from freqcast.core.models.outputs import Estimate
 
 
@@ -16,10 +16,11 @@ class Given(ModelSpec):
     kind: Literal["given"]
     series: ExpressionText = Field(description="Dated by when it was known, not by the period that it forecasts.")
 
-    shortfall: ClassVar[str] = "its series has no value there; use a later `first_origin`"
+    missing_reason: ClassVar[str] = "its series has no value there; use a later `first_origin`"
 
     def expressions(self) -> list[str]:
         return [self.series]
 
-    def estimate(self, run: Run) -> list[Estimate]:
-        return [Estimate(run.sample.current(self.series, run.origins)[None])]
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Gives (1, O) forecasts: the series at each origin."""
+        return [Estimate(context.sample.current(self.series, context.origins)[None])]

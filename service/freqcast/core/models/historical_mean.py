@@ -3,7 +3,7 @@
 from typing import Literal
 
 from freqcast.core.estimation.design import Design
-from freqcast.core.models.context import Run, Size
+from freqcast.core.models.context import EstimationContext, ProblemSize
 from freqcast.core.models.linear import linear_seconds, solve
 from freqcast.core.models.outputs import Estimate
 from freqcast.core.models.weighted import WeightedModel
@@ -14,9 +14,12 @@ class HistoricalMean(WeightedModel):
 
     kind: Literal["historical_mean"]
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         return linear_seconds(size, 1, 0) + self.weighting_seconds(size, 1, 0)
 
-    def estimate(self, run: Run) -> list[Estimate]:
-        (solved,) = solve(run, [Design(run.target, [], lag=run.lag, window=run.window, weights=self.downweighting())])
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Gives (1, O) forecasts: sum w y / sum w, over the values up to each origin."""
+        (solved,) = solve(
+            context, [Design(context.target, [], lag=context.lag, window=context.window, weights=self.downweighting())]
+        )
         return solved.estimates()

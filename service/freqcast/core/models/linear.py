@@ -14,7 +14,7 @@ from freqcast.core.estimation.least_squares import LeastSquares
 from freqcast.core.estimation.solver import Solution, Solver
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.models.base import PredictorModel
-from freqcast.core.models.context import FrozenEquations, Run, Size
+from freqcast.core.models.context import EstimationContext, ProblemSize, StoredEquations
 from freqcast.core.models.outputs import EquationPath, Estimate
 
 # Small enough for the working arrays to stay in the processor's cache.
@@ -34,10 +34,10 @@ class Solved:
         return [Estimate(row[None], self.paths[p : p + 1]) for p, row in enumerate(self.forecasts)]
 
 
-class _Frozen:
-    """A stored fit's coefficients, whatever the data now say."""
+class _StoredCoefficients:
+    """A solver that returns a stored fit's coefficients, and estimates nothing."""
 
-    def __init__(self, design: Design, equations: FrozenEquations) -> None:
+    def __init__(self, design: Design, equations: StoredEquations) -> None:
         stored = [equations[design.band, frozenset(design.names(p))] for p in range(design.equations)]
         slopes = np.array([[slopes[name] for name in design.names(p)] for p, (_, slopes) in enumerate(stored)]).T
         intercept = np.array([value for value, _ in stored])
@@ -52,43 +52,53 @@ class _Frozen:
         return [None] * len(self._intercept)
 
 
-def solve(run: Run, designs: Sequence[Design], method: Method = LeastSquares) -> list[Solved]:
-    """Designs advance in step, so that bands of one series share each block's filtering."""
-    solvers = [method(design) if run.frozen is None else _Frozen(design, run.frozen.equations) for design in designs]
-    forecasts = [np.empty((design.equations, len(run.origins))) for design in designs]
+def solve(context: EstimationContext, designs: Sequence[Design], method: Method = LeastSquares) -> list[Solved]:
+    """Estimates each design at every origin, and applies the coefficients to that origin's regressors.
+
+    The designs advance through blocks of origins together, so that bands of one series share each block's filtering.
+    """
+    solvers = [
+        method(design) if context.stored is None else _StoredCoefficients(design, context.stored.equations)
+        for design in designs
+    ]
+    forecasts = [np.empty((design.equations, len(context.origins))) for design in designs]
     coefficients: list[list[Floats]] = [[] for _ in designs]
     size = max(SMALLEST_BLOCK, BLOCK_CELLS // sum(design.cells_per_origin for design in designs))
-    for low in range(0, len(run.origins), size):
-        origins = run.origins[low : low + size]
+    for low in range(0, len(context.origins), size):
+        origins = context.origins[low : low + size]
         for design, solver, result, kept in zip(designs, solvers, forecasts, coefficients, strict=True):
             solution = solver(origins)
             explained = (solution.slopes * design.current(origins)).sum(axis=0)
             result[:, low : low + size] = solution.intercept + explained + design.target.level
-            if run.keep != "forecasts":
+            if context.keep != "forecasts":
                 values = np.concatenate([solution.in_levels(design)[None], solution.slopes])
                 kept.append(np.where(np.isnan(solution.intercept), np.nan, values))
-        run.tick((low + len(origins)) / len(run.origins))
+        context.tick((low + len(origins)) / len(context.origins))
     return [
-        Solved(result, _paths(run, design, solver, np.concatenate(kept, axis=-1)) if kept else [])
+        Solved(result, _paths(context, design, solver, np.concatenate(kept, axis=-1)) if kept else [])
         for design, solver, result, kept in zip(designs, solvers, forecasts, coefficients, strict=True)
     ]
 
 
-def _paths(run: Run, design: Design, solver: Solver, values: Floats) -> list[EquationPath]:
-    described = solver.describe(run.origins[-1], run.horizon - 1) if run.keep == "fit" else [None] * design.equations
+def _paths(context: EstimationContext, design: Design, solver: Solver, values: Floats) -> list[EquationPath]:
+    described = (
+        solver.describe(context.origins[-1], context.horizon - 1)
+        if context.keep == "fit"
+        else [None] * design.equations
+    )
     return [
         EquationPath(design.band, design.predictor(p), design.names(p), values[:, p], description)
         for p, description in enumerate(described)
     ]
 
 
-def linear_seconds(size: Size, equations: int, width: int, reach: int = 0) -> float:
+def linear_seconds(size: ProblemSize, equations: int, width: int, reach: int = 0) -> float:
     """A rough cost of least squares at every origin."""
     return 2e-4 + 2e-9 * size.origins * equations * (width + 2) ** 2 * (4 + width / 3 + reach / 2)
 
 
 def designs_for(
-    run: Run,
+    context: EstimationContext,
     target: Variables,
     predictors: Sequence[Variables],
     each: bool,
@@ -100,10 +110,14 @@ def designs_for(
     own = own_lag_terms(target, own_lags)
     if each and predictors:
         return [
-            Design(target, own, group, lag=run.lag, window=run.window, weights=weights, band=band)
+            Design(target, own, group, lag=context.lag, window=context.window, weights=weights, band=band)
             for group in predictors
         ]
-    return [Design(target, [*map(Term, predictors), *own], lag=run.lag, window=run.window, weights=weights, band=band)]
+    return [
+        Design(
+            target, [*map(Term, predictors), *own], lag=context.lag, window=context.window, weights=weights, band=band
+        )
+    ]
 
 
 def in_order(items: Sequence[T], groups: Sequence[Variables], predictors: Sequence[str]) -> list[T]:
@@ -114,13 +128,13 @@ def in_order(items: Sequence[T], groups: Sequence[Variables], predictors: Sequen
 
 def regress(
     spec: PredictorModel,
-    run: Run,
+    context: EstimationContext,
     own_lags: int = 0,
     method: Method = LeastSquares,
     weights: Downweighting | None = None,
 ) -> list[Estimate]:
     """The estimates of a kind whose models are one equation each."""
-    groups = run.predictors.variables(spec.expressions())
-    solved = solve(run, designs_for(run, run.target, groups, spec.each, own_lags, weights=weights), method)
+    groups = context.predictors.variables(spec.expressions())
+    solved = solve(context, designs_for(context, context.target, groups, spec.each, own_lags, weights=weights), method)
     estimates = [estimate for result in solved for estimate in result.estimates()]
     return in_order(estimates, groups, spec.expressions()) if spec.each else estimates

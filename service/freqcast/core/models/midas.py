@@ -14,14 +14,14 @@ from freqcast.core.data.schema import ExpressionText, Real, Whole, distinct
 from freqcast.core.estimation.design import Design, Term, own_lag_terms
 from freqcast.core.estimation.equation import LagWeight
 from freqcast.core.estimation.least_squares import LeastSquares
-from freqcast.core.estimation.parametric_lags import ShapedLags
+from freqcast.core.estimation.parametric_lags import ParametricLags
 from freqcast.core.estimation.spline_lags import KNOT_SPACING, PenalisedSpline, spline_basis
 from freqcast.core.estimation.variables import Reestimated, Variables
 from freqcast.core.models.base import ModelSpec
-from freqcast.core.models.context import Outset, Run, Size
+from freqcast.core.models.context import EstimationContext, InitialSample, ProblemSize
 from freqcast.core.models.linear import Method, linear_seconds, solve
 from freqcast.core.models.outputs import CutOff, Estimate
-from freqcast.core.sample.high_frequency import FineInput
+from freqcast.core.sample.high_frequency import HighFrequencyInput
 from freqcast.core.sample.sample import Sample
 from freqcast.errors import InvalidInput, quoted
 
@@ -29,12 +29,12 @@ MAX_LAG_CELLS = 30_000_000
 _USUAL_PENALTIES = [1e2, 1e3, 1e4, 1e5, 1e6, 1e7]
 
 
-class _Reading:
+class _LagReader:
     """Where the predictor is read from, for the forecast made at each position."""
 
-    def __init__(self, fine: FineInput, sample: Sample, horizon: int, steps: int | None) -> None:
-        self.fine, self._length = fine, sample.last_origin + 1
-        ends = fine.ends(sample.periods_to(sample.last_origin + horizon))
+    def __init__(self, predictor: HighFrequencyInput, sample: Sample, horizon: int, steps: int | None) -> None:
+        self.high_frequency, self._length = predictor, sample.last_origin + 1
+        ends = predictor.ends(sample.periods_to(sample.last_origin + horizon))
         self.cut_offs: Ints = ends[: self._length] if steps is None else ends[horizon:] - steps
 
     def first(self, depth: int) -> int:
@@ -43,7 +43,7 @@ class _Reading:
 
     def variables(self, names: list[str], depth: int, features: Callable[[Floats], Floats]) -> Variables:
         """`features` maps (depth, T) lags, newest first, to (V, T)."""
-        count, first = len(self.fine.series), self.first(depth)
+        count, first = len(self.high_frequency.series), self.first(depth)
 
         def read(values: Floats, length: int) -> Floats:
             # Whatever has not arrived is NaN, and so is the forecast that would need it.
@@ -51,11 +51,11 @@ class _Reading:
             return features(np.append(values, np.nan)[places])
 
         def version(origin: int) -> Floats:
-            return read(self.fine.seen_from(min(int(self.cut_offs[origin]), count - 1)), origin + 1)
+            return read(self.high_frequency.seen_from(min(int(self.cut_offs[origin]), count - 1)), origin + 1)
 
-        if self.fine.reestimated:
+        if self.high_frequency.reestimated:
             return Reestimated(names, version, first, self._length)
-        return Variables.of(names, read(self.fine.series.values, self._length), first)
+        return Variables.of(names, read(self.high_frequency.series.values, self._length), first)
 
 
 class Midas(ModelSpec):
@@ -84,7 +84,7 @@ class Midas(ModelSpec):
         None, min_length=1, max_length=100, description="For `spline`. Default: the powers of ten from 1e2 to 1e7."
     )
 
-    shortfall: ClassVar[str] = "there are too few rows for its lags; use fewer, or a later `first_origin`"
+    missing_reason: ClassVar[str] = "there are too few rows for its lags; use fewer, or a later `first_origin`"
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
@@ -101,17 +101,17 @@ class Midas(ModelSpec):
         assert self.lag_counts is not None
         return self.lag_counts
 
-    def with_defaults(self, outset: Outset) -> Self:
+    def with_defaults(self, initial: InitialSample) -> Self:
         if self.lag_counts:
             return self
-        count = outset.per_period[self.predictor] * (1 if self.shape in ("flat", "unrestricted") else 4)
+        count = initial.per_period[self.predictor] * (1 if self.shape in ("flat", "unrestricted") else 4)
         count += -count % KNOT_SPACING if self.shape == "spline" else 0
         return self.model_copy(update={"lag_counts": [min(count, 2000)]})
 
     def model_names(self) -> list[str]:
         return [f"{self.name}[{count}]" for count in self.counts] if len(self.counts) > 1 else [self.name]
 
-    def fine_expressions(self) -> list[str]:
+    def high_frequency_expressions(self) -> list[str]:
         return [self.predictor]
 
     def predictor_texts(self) -> list[str]:
@@ -123,8 +123,8 @@ class Midas(ModelSpec):
     def check(self, sample: Sample, horizons: list[int], origins: range) -> None:
         if self.steps_before_end is None:
             return
-        fine, horizon = sample.fine[self.predictor], min(horizons)
-        ends = fine.ends(sample.periods_to(origins[-1] + horizon))[origins.start :]
+        predictor, horizon = sample.high_frequency[self.predictor], min(horizons)
+        ends = predictor.ends(sample.periods_to(origins[-1] + horizon))[origins.start :]
         room = (ends[horizon:] - ends[:-horizon])[ends[:-horizon] >= 0]
         if len(room) and self.steps_before_end > room.min():
             raise InvalidInput(
@@ -132,7 +132,7 @@ class Midas(ModelSpec):
                 f"{quoted(self.name)}; use at most {room.min()}, or a longer horizon."
             )
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         cells = max(self.counts) * size.length
         if cells > MAX_LAG_CELLS:
             raise InvalidInput(
@@ -149,34 +149,41 @@ class Midas(ModelSpec):
         each = 5e-4 if self.shape == "spline" else 5e-3
         return seconds + size.origins * sum(each + 5e-8 * rows * count + 1e-8 * count**2 for count in self.counts)
 
-    def _steps(self, run: Run, fine: FineInput) -> int | None:
+    def _steps(self, context: EstimationContext, predictor: HighFrequencyInput) -> int | None:
         """None stands for the end of the origin."""
-        if run.frozen is not None:
-            return run.frozen.steps_before_end
-        if self.steps_before_end is not None or not run.live:
+        if context.stored is not None:
+            return context.stored.steps_before_end
+        if self.steps_before_end is not None or not context.live:
             return self.steps_before_end
-        origin, arrived = run.origins[-1], len(fine.series) - 1
-        origin_end, target_end = fine.ends(run.sample.periods_to(origin + run.horizon)[[origin, -1]])
+        origin, arrived = context.origins[-1], len(predictor.series) - 1
+        origin_end, target_end = predictor.ends(context.sample.periods_to(origin + context.horizon)[[origin, -1]])
         return None if arrived <= origin_end else max(int(target_end) - arrived, 0)
 
-    def estimate(self, run: Run) -> list[Estimate]:
-        fine = run.predictors.fine[self.predictor]
-        steps = self._steps(run, fine)
-        reading = _Reading(fine, run.sample, run.horizon, steps)
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Gives (1, O) forecasts for each lag count K: y(s) = c + rho y(s - h) + sum_k b_k x_k, for k below K.
+
+        x_0 is the predictor's observation at the cut-off, and `shape` restricts the b_k.
+        """
+        predictor = context.predictors.high_frequency[self.predictor]
+        steps = self._steps(context, predictor)
+        reading = _LagReader(predictor, context.sample, context.horizon, steps)
         if self.shape == "flat":
-            estimates = self._flat(run, reading)
+            estimates = self._flat(context, reading)
         else:
-            runs = (replace(run, tick=part_of(run.tick, index, len(self.counts))) for index in range(len(self.counts)))
-            estimates = [self._curve(part, reading, count) for part, count in zip(runs, self.counts, strict=True)]
-        last = int(reading.cut_offs[run.origins[-1]])
-        cut_off = CutOff(steps, fine.label(last) if 0 <= last < len(fine.series) else None, None)
-        if last >= len(fine.series):
-            remedy = "change `steps_before_end`" if run.frozen is None else "fit it again on the data that there is"
-            waiting = f"it reads {self.predictor} through {fine.label(last)}, but that has not arrived beyond"
-            cut_off = CutOff(steps, None, f"{waiting} {fine.label(len(fine.series) - 1)}; wait, or {remedy}")
+            contexts = (
+                replace(context, tick=part_of(context.tick, index, len(self.counts)))
+                for index in range(len(self.counts))
+            )
+            estimates = [self._curve(part, reading, count) for part, count in zip(contexts, self.counts, strict=True)]
+        last = int(reading.cut_offs[context.origins[-1]])
+        cut_off = CutOff(steps, predictor.label(last) if 0 <= last < len(predictor.series) else None, None)
+        if last >= len(predictor.series):
+            remedy = "change `steps_before_end`" if context.stored is None else "fit it again on the data that there is"
+            waiting = f"it reads {self.predictor} through {predictor.label(last)}, but that has not arrived beyond"
+            cut_off = CutOff(steps, None, f"{waiting} {predictor.label(len(predictor.series) - 1)}; wait, or {remedy}")
         return [replace(estimate, cut_off=cut_off) for estimate in estimates]
 
-    def _flat(self, run: Run, reading: _Reading) -> list[Estimate]:
+    def _flat(self, context: EstimationContext, reading: _LagReader) -> list[Estimate]:
         groups: dict[int, list[int]] = {}
         for count in self.counts:
             groups.setdefault(reading.first(count), []).append(count)
@@ -184,8 +191,12 @@ class Midas(ModelSpec):
         for counts in groups.values():
             names = [f"sum({self.predictor}, {count})" for count in counts]
             sums = reading.variables(names, max(counts), partial(_running_sums, np.array(counts)))
-            designs.append(Design(run.target, own_lag_terms(run.target, 1), sums, lag=run.horizon, window=run.window))
-        estimates = [estimate for solved in solve(run, designs) for estimate in solved.estimates()]
+            designs.append(
+                Design(
+                    context.target, own_lag_terms(context.target, 1), sums, lag=context.horizon, window=context.window
+                )
+            )
+        estimates = [estimate for solved in solve(context, designs) for estimate in solved.estimates()]
         by_count = dict(zip((count for counts in groups.values() for count in counts), estimates, strict=True))
         for count, estimate in by_count.items():
             for equation in estimate.descriptions():
@@ -195,7 +206,7 @@ class Midas(ModelSpec):
                 ]
         return [by_count[count] for count in self.counts]
 
-    def _curve(self, run: Run, reading: _Reading, count: int) -> Estimate:
+    def _curve(self, context: EstimationContext, reading: _LagReader, count: int) -> Estimate:
         method: Method = LeastSquares
         if self.shape == "spline":
             basis = spline_basis(count)
@@ -207,10 +218,12 @@ class Midas(ModelSpec):
                 [f"lag({self.predictor}, {k})" for k in range(count)], count, lambda values: values
             )
             if self.shape == "almon" or self.shape == "beta":
-                method = partial(ShapedLags, shape=self.shape, label=self.predictor)
-        terms = [*own_lag_terms(run.target, 1), Term(lags)]
-        design = Design(run.target, terms, lag=run.horizon, window=run.window, by_rows=self.shape != "unrestricted")
-        (estimate,) = solve(run, [design], method)[0].estimates()
+                method = partial(ParametricLags, shape=self.shape, label=self.predictor)
+        terms = [*own_lag_terms(context.target, 1), Term(lags)]
+        design = Design(
+            context.target, terms, lag=context.horizon, window=context.window, by_rows=self.shape != "unrestricted"
+        )
+        (estimate,) = solve(context, [design], method)[0].estimates()
         for equation in estimate.descriptions() if self.shape == "unrestricted" else ():
             slopes = equation.coefficients[2:]
             equation.lag_weights = [

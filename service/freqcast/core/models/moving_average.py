@@ -7,7 +7,7 @@ from pydantic import Field
 
 from freqcast.core.data.schema import Whole
 from freqcast.core.models.base import ModelSpec
-from freqcast.core.models.context import Run, Size
+from freqcast.core.models.context import EstimationContext, ProblemSize
 from freqcast.core.models.outputs import Estimate
 
 
@@ -17,15 +17,18 @@ class MovingAverage(ModelSpec):
     kind: Literal["moving_average"]
     periods: Whole = Field(ge=1, le=100_000, description="How many values to average.")
 
-    shortfall: ClassVar[str] = "the sample holds fewer than `periods` values; lower it, or use a later `first_origin`"
+    missing_reason: ClassVar[str] = (
+        "the sample holds fewer than `periods` values; lower it, or use a later `first_origin`"
+    )
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         return 1e-9 * size.origins * min(self.periods, size.length)
 
-    def estimate(self, run: Run) -> list[Estimate]:
-        target = run.target
-        usable = run.origins[max(target.first + self.periods - 1 - run.origins.start, 0) :]
-        forecasts = np.full((1, len(run.origins)), np.nan)
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Gives (1, O) forecasts: (y(t) + ... + y(t - periods + 1)) / periods."""
+        target = context.target
+        usable = context.origins[max(target.first + self.periods - 1 - context.origins.start, 0) :]
+        forecasts = np.full((1, len(context.origins)), np.nan)
         if usable:
             forecasts[:, -len(usable) :] = target.tail(usable, 0, self.periods).mean(axis=0) + target.level
         return [Estimate(forecasts)]

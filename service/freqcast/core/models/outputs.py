@@ -21,6 +21,8 @@ class CutOff:
 
 @dataclass(frozen=True)
 class EquationPath:
+    """One equation's coefficients at each origin."""
+
     band: str | None
     predictor: str | None
     names: list[str]  # of the regressors
@@ -33,6 +35,8 @@ class EquationPath:
 
 @dataclass(frozen=True)
 class Estimate:
+    """What `estimate` gives for one model, at O origins."""
+
     parts: Floats  # (parts, O): one part for most kinds, one for each band of a wavelet model
     equations: Sequence[EquationPath] = ()
     note: str | None = None
@@ -60,7 +64,7 @@ class Mixture:
 
 
 @dataclass(frozen=True)
-class Track:
+class ModelForecasts:
     """A model's forecasts, with NaN where it has none."""
 
     values: Floats  # (G, O): of the target, then of the investor's excess return if that is another series
@@ -69,7 +73,7 @@ class Track:
     estimate: Estimate = _NO_ESTIMATE  # on the target
 
     @classmethod
-    def mixed(cls, mixture: Mixture, note: str | None = None) -> "Track":
+    def mixed(cls, mixture: Mixture, note: str | None = None) -> "ModelForecasts":
         return cls(mixture.contributions().sum(axis=1), mixture, [note] if note else [])
 
     @property

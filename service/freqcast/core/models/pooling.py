@@ -18,7 +18,7 @@ def _counted(known: Flags, method: Average) -> Flags:
 
 
 def average(forecasts: Floats, method: Average) -> Floats:
-    """Along axis 0."""
+    """The mean, median or trimmed mean of (M, ...) forecasts along axis 0, without the missing ones."""
     used = ~np.isnan(forecasts)
     if method != "mean":
         forecasts, used = np.sort(forecasts, axis=0), _counted(used, method)
@@ -26,7 +26,7 @@ def average(forecasts: Floats, method: Average) -> Floats:
 
 
 def counted(forecasts: Floats, method: Average) -> Flags:
-    """The forecasts that `average` takes the mean of."""
+    """The (M, ...) flags of the forecasts that `average` takes the mean of."""
     known = ~np.isnan(forecasts)
     if method == "mean":
         return known

@@ -11,7 +11,7 @@ from freqcast.core.estimation.criteria import Criterion
 from freqcast.core.estimation.factors import FactorRegression
 from freqcast.core.estimation.least_squares import LeastSquares
 from freqcast.core.models.base import OwnLags, PredictorModel
-from freqcast.core.models.context import Run, Size
+from freqcast.core.models.context import EstimationContext, ProblemSize
 from freqcast.core.models.linear import Method, linear_seconds, regress
 from freqcast.core.models.outputs import Estimate
 from freqcast.core.models.weighted import WeightedModel
@@ -41,7 +41,7 @@ class Regression(PredictorModel, WeightedModel):
     def works_without_predictors(self) -> bool:
         return self.own_lags > 0 and not (self.select or self.factors)
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         equations, predictors = self.shape()
         seconds = linear_seconds(size, equations, predictors + self.own_lags, size.reach(self.expressions()))
         seconds += self.weighting_seconds(size, equations, predictors + self.own_lags)
@@ -60,10 +60,11 @@ class Regression(PredictorModel, WeightedModel):
             )
         return seconds + subsets * (2e-5 + 2e-9 * size.origins * equations * predictors)
 
-    def estimate(self, run: Run) -> list[Estimate]:
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Least squares of y(s) on the predictors at s - lag. Gives (1, O) forecasts for each model."""
         method: Method = LeastSquares
         if self.select:
             method = partial(BestSubset, criterion=self.select, most=self.max_predictors, always=self.own_lags)
         elif self.factors:
             method = partial(FactorRegression, count=self.factors, own_lags=self.own_lags)
-        return regress(self, run, self.own_lags, method, self.downweighting())
+        return regress(self, context, self.own_lags, method, self.downweighting())

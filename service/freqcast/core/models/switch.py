@@ -7,8 +7,8 @@ from pydantic import Field
 
 from freqcast.core.data.schema import ExpressionText
 from freqcast.core.models.base import ModelName, ModelSpec
-from freqcast.core.models.context import Assembly, Run
-from freqcast.core.models.outputs import Estimate, Mixture, Track
+from freqcast.core.models.context import CombinationInputs, EstimationContext
+from freqcast.core.models.outputs import Estimate, Mixture, ModelForecasts
 
 
 class Switch(ModelSpec):
@@ -19,7 +19,7 @@ class Switch(ModelSpec):
     then: ModelName = Field(description="A model; a group stands for the mean of its models.")
     otherwise: ModelName = Field(description="A model; a group stands for the mean of its models.")
 
-    shortfall: ClassVar[str] = "`when`, or the model that it picks, has no value there; use a later `first_origin`"
+    missing_reason: ClassVar[str] = "`when`, or the model that it picks, has no value there; use a later `first_origin`"
 
     def expressions(self) -> list[str]:
         return [self.when]
@@ -27,15 +27,18 @@ class Switch(ModelSpec):
     def references(self) -> dict[str, list[str]]:
         return {"then": [self.then], "otherwise": [self.otherwise]}
 
-    def estimate(self, run: Run) -> list[Estimate]:
-        return [Estimate(run.sample.current(self.when, run.origins)[None])]
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Gives the (1, O) values of `when`, by which `assemble` picks."""
+        return [Estimate(context.sample.current(self.when, context.origins)[None])]
 
-    def assemble(self, assembly: Assembly) -> Track:
-        tracks = {**assembly.members["then"], **assembly.members["otherwise"]}
-        forecasts = np.stack([track.values for track in tracks.values()], axis=1)
+    def assemble(self, inputs: CombinationInputs) -> ModelForecasts:
+        outputs = {**inputs.members["then"], **inputs.members["otherwise"]}
+        forecasts = np.stack([output.values for output in outputs.values()], axis=1)
         then, otherwise = (
-            np.array([[name in assembly.members[side]] for name in tracks]) for side in ("then", "otherwise")
+            np.array([[name in inputs.members[side]] for name in outputs]) for side in ("then", "otherwise")
         )
-        state = assembly.parts[0, 0]
+        state = inputs.parts[0, 0]
         used = np.where(state != 0, then, otherwise) & ~np.isnan(forecasts) & ~np.isnan(state)
-        return Track.mixed(Mixture("members", list(tracks), used / used.sum(axis=1, keepdims=True), forecasts))
+        return ModelForecasts.mixed(
+            Mixture("members", list(outputs), used / used.sum(axis=1, keepdims=True), forecasts)
+        )

@@ -6,9 +6,9 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import AfterValidator, Field
 
 from freqcast.core.data.schema import Real, Whole, distinct
-from freqcast.core.estimation.dynamic_regression import DriftingRegression
+from freqcast.core.estimation.dynamic_regression import DynamicRegression
 from freqcast.core.models.base import OwnLags, PredictorModel
-from freqcast.core.models.context import Run, Size
+from freqcast.core.models.context import EstimationContext, ProblemSize
 from freqcast.core.models.linear import regress
 from freqcast.core.models.outputs import Estimate
 
@@ -24,7 +24,7 @@ class TimeVarying(PredictorModel):
     prior_rows: Whole = Field(40, ge=3, le=100_000, description="Set the prior; there is no forecast before them.")
     own_lags: OwnLags = 0
 
-    shortfall: ClassVar[str] = (
+    missing_reason: ClassVar[str] = (
         "it needs `prior_rows` rows, and more of them than coefficients; change `prior_rows`, "
         "or use a later `first_origin` or a longer `window`"
     )
@@ -32,14 +32,15 @@ class TimeVarying(PredictorModel):
     def works_without_predictors(self) -> bool:
         return self.own_lags > 0
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         equations, predictors = self.shape()
         reruns = size.origins if size.window or size.reach(self.expressions()) else 1
         cells = equations * len(self.discounts) * (10 + 3 * (1 + predictors + self.own_lags) ** 2)
         return min(size.length, size.window or size.length) * (8e-5 + 3e-9 * reruns * cells)
 
-    def estimate(self, run: Run) -> list[Estimate]:
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Gives (1, O) forecasts for each model; see `DynamicRegression`."""
         method = partial(
-            DriftingRegression, discounts=self.discounts, prior_scale=self.prior_scale, prior_rows=self.prior_rows
+            DynamicRegression, discounts=self.discounts, prior_scale=self.prior_scale, prior_rows=self.prior_rows
         )
-        return regress(self, run, self.own_lags, method)
+        return regress(self, context, self.own_lags, method)

@@ -22,9 +22,9 @@ from freqcast.core.filters.bands import (
 )
 from freqcast.core.filters.modwt import MAX_LEVELS, reach
 from freqcast.core.models.base import OwnLags, PredictorModel
-from freqcast.core.models.context import Assembly, Outset, Run, Size
+from freqcast.core.models.context import CombinationInputs, EstimationContext, InitialSample, ProblemSize
 from freqcast.core.models.linear import designs_for, in_order, linear_seconds, solve
-from freqcast.core.models.outputs import Estimate, Mixture, Track
+from freqcast.core.models.outputs import Estimate, Mixture, ModelForecasts
 from freqcast.core.models.pooling import average, left_out
 from freqcast.core.search.band_weights import BandSearch, best_band_weights
 from freqcast.core.search.selection import check_size
@@ -53,7 +53,7 @@ class Wavelet(PredictorModel):
     own_lags: OwnLags = 0
     search: BandSearch | None = None
 
-    shortfall: ClassVar[str] = (
+    missing_reason: ClassVar[str] = (
         "it needs 2^levels values of each series and more rows than coefficients; "
         "use fewer `levels`, a later `first_origin` or a longer `window`"
     )
@@ -75,17 +75,17 @@ class Wavelet(PredictorModel):
     def works_without_predictors(self) -> bool:
         return self.own_lags > 0
 
-    def with_defaults(self, outset: Outset) -> Self:
+    def with_defaults(self, initial: InitialSample) -> Self:
         if self.levels:
             return self
         if self.band_weights:
             return self.model_copy(update={"levels": len(self.band_weights) - 1})
         # A predictor that has hardly begun must not flatten the others' bands.
-        counts = [outset.counts[text] for text in self.expressions()]
-        length = min([outset.target_count] + [count for count in counts if 2 * count >= outset.target_count])
+        counts = [initial.counts[text] for text in self.expressions()]
+        length = min([initial.target_count] + [count for count in counts if 2 * count >= initial.target_count])
         # The trailing filter spends 2^levels values before it gives a first row.
         usable = length // 2 if self.method == "one_sided" else length
-        return self.model_copy(update={"levels": default_levels(outset.calendar, usable)})
+        return self.model_copy(update={"levels": default_levels(initial.calendar, usable)})
 
     @property
     def depth(self) -> int:
@@ -98,7 +98,7 @@ class Wavelet(PredictorModel):
     def coefficient_count(self) -> int:
         return (self.depth + 1) * max(len(self.expressions()), 1) * (2 + self.own_lags)
 
-    def seconds(self, size: Size) -> float:
+    def seconds(self, size: ProblemSize) -> float:
         count, bands = len(self.expressions()), self.depth + 1
         equations, width = (1, count) if self.pool == "joint" and not self.each else (max(count, 1), 1)
         edge = 0 if self.method == "one_sided" else reach(self.filter, self.depth)
@@ -110,7 +110,7 @@ class Wavelet(PredictorModel):
             return 3e-4 + filtering / 2
         return filtering + bands * linear_seconds(size, equations, width + self.own_lags, edge // 2)
 
-    def assembly_seconds(self, size: Size, members: int) -> float:
+    def assembly_seconds(self, size: ProblemSize, members: int) -> float:
         if self.search is None:
             return 2e-5
         candidates = len(self.search.grid) ** (self.depth + 1)
@@ -119,12 +119,13 @@ class Wavelet(PredictorModel):
             return 1e-8 * candidates * size.origins
         return (1e-4 + 1e-9 * candidates) * (size.origins if self.search.mode == "real_time" else 1)
 
-    def estimate(self, run: Run) -> list[Estimate]:
+    def estimate(self, context: EstimationContext) -> list[Estimate]:
+        """Gives (bands, O) forecasts for each model: band j of y(s), regressed on band j of x(s - lag)."""
         texts = self.expressions()
-        groups = run.predictors.variables(texts)
+        groups = context.predictors.variables(texts)
         if (self.pool == "joint" and not self.each) or not groups:
-            return self._general(run, groups, separately=False)
-        steps = [replace(run, tick=part_of(run.tick, index, len(groups))) for index in range(len(groups))]
+            return self._general(context, groups, separately=False)
+        steps = [replace(context, tick=part_of(context.tick, index, len(groups))) for index in range(len(groups))]
         estimates = in_order([e for part in map(self._one_at_a_time, steps, groups) for e in part], groups, texts)
         if self.each or self.pool == "joint":
             return estimates
@@ -134,44 +135,57 @@ class Wavelet(PredictorModel):
         ]
         return [Estimate(average(forecasts, self.pool), equations, left_out(forecasts, texts))]
 
-    def _one_at_a_time(self, run: Run, group: Variables) -> list[Estimate]:
-        """From the compiled kernel wherever it applies and is accurate."""
-        if self.method != "modwt" or self.own_lags or group.reach or run.keep != "forecasts" or run.frozen is not None:
-            return self._general(run, [group], separately=True)
+    def _one_at_a_time(self, context: EstimationContext, group: Variables) -> list[Estimate]:
+        """One regression for each predictor and band, by the compiled kernel where that applies."""
+        if (
+            self.method != "modwt"
+            or self.own_lags
+            or group.reach
+            or context.keep != "forecasts"
+            or context.stored is not None
+        ):
+            return self._general(context, [group], separately=True)
         from freqcast.core.estimation.band_kernel import band_forecasts
 
         forecasts, left = band_forecasts(
-            run.target, group, self.depth, self.filter, run.lag, run.window, run.origins, run.tick
+            context.target, group, self.depth, self.filter, context.lag, context.window, context.origins, context.tick
         )
         if len(columns := np.flatnonzero(left)):
-            span = replace(run, origins=run.origins[columns[0] : columns[-1] + 1])
+            span = replace(context, origins=context.origins[columns[0] : columns[-1] + 1])
             for parts, exact in zip(forecasts, self._general(span, [group], separately=True), strict=True):
                 parts[:, columns] = exact.parts[:, columns - columns[0]]
         return [Estimate(parts) for parts in forecasts]
 
-    def _general(self, run: Run, groups: list[Variables], separately: bool) -> list[Estimate]:
-        target, *predictors = (bands_of(group, self.method, self.depth, self.filter) for group in (run.target, *groups))
+    def _general(self, context: EstimationContext, groups: list[Variables], separately: bool) -> list[Estimate]:
+        target, *predictors = (
+            bands_of(group, self.method, self.depth, self.filter) for group in (context.target, *groups)
+        )
         designs = [
-            designs_for(run, target[index], [bands[index] for bands in predictors], separately, self.own_lags, name)[0]
+            designs_for(
+                context, target[index], [bands[index] for bands in predictors], separately, self.own_lags, name
+            )[0]
             for index, name in enumerate(band_names(self.depth))
         ]
         return [
             Estimate(
                 np.concatenate([band.parts for band in bands]), [path for band in bands for path in band.equations]
             )
-            for bands in zip(*(solved.estimates() for solved in solve(run, designs)), strict=True)
+            for bands in zip(*(solved.estimates() for solved in solve(context, designs)), strict=True)
         ]
 
-    def assemble(self, assembly: Assembly) -> Track:
-        parts = assembly.parts
-        if assembly.frozen is not None:
-            weights = assembly.frozen[:, None]
+    def assemble(self, inputs: CombinationInputs) -> ModelForecasts:
+        """Sums the (G, bands, O) band forecasts, with given, searched or stored weights."""
+        parts = inputs.parts
+        if inputs.stored is not None:
+            weights = inputs.stored[:, None]
         elif self.search is not None:
-            weights = best_band_weights(self.search, parts, assembly.record, assembly.tick)
+            weights = best_band_weights(self.search, parts, inputs.record, inputs.tick)
         elif self.band_weights:
             weights = np.array(self.band_weights)[:, None]
         else:
-            return Track(parts.sum(axis=1), Mixture("bands", band_names(self.depth), _ones(parts.shape), parts))
+            return ModelForecasts(
+                parts.sum(axis=1), Mixture("bands", band_names(self.depth), _ones(parts.shape), parts)
+            )
         mixture = Mixture("bands", band_names(self.depth), np.broadcast_to(weights, parts.shape), parts)
         # Even a band without weight must exist, or weights of all 0 would forecast from nothing.
-        return Track((weights * parts).sum(axis=1), mixture)
+        return ModelForecasts((weights * parts).sum(axis=1), mixture)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from freqcast.core.data.schema import Real
 from freqcast.core.estimation.downweighting import Downweighting, Scheme
 from freqcast.core.models.base import ModelSpec
-from freqcast.core.models.context import Size
+from freqcast.core.models.context import ProblemSize
 
 _USUAL_DECAY = {"hyperbolic": 1.0, "exponential": 0.95, "average_exponential": 0.95}
 
@@ -34,7 +34,7 @@ class WeightedModel(ModelSpec):
             return None
         return Downweighting(self.weights, self.decay or _USUAL_DECAY.get(self.weights, 1.0))
 
-    def weighting_seconds(self, size: Size, equations: int, width: int) -> float:
+    def weighting_seconds(self, size: ProblemSize, equations: int, width: int) -> float:
         """Where weights change with every origin, each one sums all of its rows."""
         running = self.weights == "equal" or (self.weights == "exponential" and size.window is None)
         rows = 0 if running else min(size.length, size.window or size.length)

@@ -36,7 +36,7 @@ class Investor(Request):
 
 
 def recent_variance(returns: Floats, origins: range, window: int) -> Floats:
-    """At each origin, of the last `window` returns, or of all that there are."""
+    """The sample variance of the last `window` of (T,) returns, at each of O origins. Uses fewer at first."""
     variance, first = np.full(len(origins), np.nan), int(np.isnan(returns).argmin())
     for column, origin in enumerate(origins):
         known = returns[max(first, origin + 1 - window) : origin + 1]
@@ -58,12 +58,18 @@ class Market:
         return replace(self, variance=self.variance[rows], excess=self.excess[rows], risk_free=self.risk_free[rows])
 
     def weights(self, forecasts: Floats) -> Floats:
-        """The share held in the risky asset, for (..., O) forecasts of its excess return."""
+        """Mean-variance weights on the risky asset, for (..., O) forecasts of its excess return.
+
+        weight = forecast / (risk aversion x variance), clipped to the investor's limits.
+        """
         scale = self.investor.risk_aversion * np.maximum(self.variance, 1e-200)
         return np.clip(forecasts / scale, self.investor.min_weight, self.investor.max_weight)
 
     def returns(self, weights: Floats) -> Floats:
-        """Net of costs. Taking up the first position is free."""
+        """Portfolio returns for (..., O) weights: weight x excess return + risk-free - cost x turnover.
+
+        Taking up the first position is free.
+        """
         returns = weights * self.excess + self.risk_free
         if self.investor.transaction_cost:
             returns[..., 1:] -= self.investor.transaction_cost * np.nan_to_num(np.abs(np.diff(weights)))
@@ -71,5 +77,8 @@ class Market:
 
 
 def certainty_equivalent(total: Floats, squares: Floats, count: np.ndarray | int, risk_aversion: float) -> Floats:
-    """Mean less risk_aversion / 2 times the sample variance, from the sums of returns and of their squares."""
+    """The certainty-equivalent return: mean - risk_aversion / 2 x sample variance.
+
+    It takes the sums of `count` returns and of their squares, in any shapes that broadcast.
+    """
     return total / count - risk_aversion / 2 * (squares - total**2 / count) / (count - 1)

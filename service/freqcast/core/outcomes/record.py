@@ -11,7 +11,7 @@ from freqcast.core.outcomes.investor import Market
 
 @dataclass(frozen=True)
 class Outcomes:
-    """What each forecast aimed at, as one vintage of the data has it, and the origins that saw that vintage."""
+    """The values that O forecasts aimed at, in one vintage of the data, and the origins that saw that vintage."""
 
     actual: Floats  # (G, O): the target, then the investor's excess return if that is another series
     market: Market | None
@@ -19,14 +19,16 @@ class Outcomes:
 
 
 @dataclass(frozen=True)
-class Record:
+class OutcomeRecord:
+    """The outcomes of one horizon's forecasts: as each origin knew them, and as they are finally scored."""
+
     horizon: int
     holdout: int  # origins before the first scored one
     vintages: list[Outcomes]
     final: Outcomes  # what the forecasts are scored against
 
     def as_known(self) -> Iterator[tuple[Outcomes, Ints]]:
-        """Each vintage, with the number of outcomes that each of its origins knew."""
+        """Yields each vintage's outcomes, and how many of them each of its origins knew."""
         positions = np.arange(self.final.actual.shape[1])
         for outcomes in self.vintages:
             yield outcomes, np.maximum(positions[outcomes.origins] - self.horizon + 1, 0)

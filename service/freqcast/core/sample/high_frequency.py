@@ -11,7 +11,7 @@ from freqcast.core.expressions.evaluate import Expression, Scope
 from freqcast.errors import InvalidInput, quoted
 
 
-class FineInput:
+class HighFrequencyInput:
     """Its observations without a gap, numbered from 0. They may begin before the sample, and end after it."""
 
     def __init__(self, text: str, expression: Expression, calendar: Calendar, periods: Ints) -> None:
@@ -79,7 +79,7 @@ class FineInput:
         scope = Scope(self.series.calendar, self._opening, int(self.series.periods[observation]), fitted_to)
         return self.expression.series(scope).on(self.series.periods)
 
-    def with_values(self, values: Floats) -> "FineInput":
+    def with_values(self, values: Floats) -> "HighFrequencyInput":
         other = copy(self)
         other.series, other.reestimated = self.series.with_values(values), False
         return other

@@ -17,7 +17,7 @@ from freqcast.core.expressions.evaluate import Expression, Scope
 from freqcast.core.expressions.reestimated import band_index
 from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.filters.modwt import reach
-from freqcast.core.sample.high_frequency import FineInput
+from freqcast.core.sample.high_frequency import HighFrequencyInput
 from freqcast.errors import InvalidInput, blaming, quoted
 
 # Every origin's version of a re-estimated input is kept for other models, up to this sample length.
@@ -99,10 +99,10 @@ class Sample:
         inputs: Sequence[tuple[str, str]],
         start: str | None,
         end: str | None,
-        fine: Sequence[tuple[str, str]] = (),
+        high_frequency: Sequence[tuple[str, str]] = (),
     ) -> None:
-        """`inputs` and `fine` pair each expression with the request field that an error should name."""
-        self.data, self._asked = data, (target, inputs, fine)
+        """`inputs` and `high_frequency` pair each expression with the request field that an error should name."""
+        self.data, self._asked = data, (target, inputs, high_frequency)
         with blaming("target"):
             target_expression = Expression(parse_fixed(target, "a target"), data)
             self.whole_target = target_expression.series().trimmed()
@@ -131,18 +131,20 @@ class Sample:
             with blaming(field):
                 self.inputs[text] = Input(text, expression, timeline, target)
         self.target = self.inputs[target]
-        self.fine: dict[str, FineInput] = {}
-        for text, field in fine:
-            if text not in self.fine:
+        self.high_frequency: dict[str, HighFrequencyInput] = {}
+        for text, field in high_frequency:
+            if text not in self.high_frequency:
                 with blaming(field):
-                    self.fine[text] = FineInput(text, Expression(parse(text), data), self.calendar, self.periods)
+                    self.high_frequency[text] = HighFrequencyInput(
+                        text, Expression(parse(text), data), self.calendar, self.periods
+                    )
         self.last_origin = min(item.last for item in self.everything())
         self._variables: dict[tuple[str, ...], list[Variables]] = {}
 
     def on(self, data: Dataset, origin: str) -> "Sample":
         """The same expressions on another vintage of the data, up to an origin at which some may still be missing."""
-        target, inputs, fine = self._asked
-        other = Sample(data, target, inputs, self.label(0), origin, fine)
+        target, inputs, high_frequency = self._asked
+        other = Sample(data, target, inputs, self.label(0), origin, high_frequency)
         other.last_origin = other.target.last
         return other
 
@@ -151,8 +153,8 @@ class Sample:
         for item in self.everything():
             item.fitted_to = int(self.periods[origin])
 
-    def everything(self) -> list[Input | FineInput]:
-        return [*self.inputs.values(), *self.fine.values()]
+    def everything(self) -> list[Input | HighFrequencyInput]:
+        return [*self.inputs.values(), *self.high_frequency.values()]
 
     def _timeline(self, target: Series, start: int | None, expressions: Iterable[tuple[str, Expression]]) -> Ints:
         """From the first value of any input, but not before `start`, to the target's last."""
@@ -213,20 +215,20 @@ class Sample:
 
     def series_of(self, text: str) -> Series:
         return (
-            self.fine[text].series
-            if text in self.fine
+            self.high_frequency[text].series
+            if text in self.high_frequency
             else Series(self.calendar, self.periods, self.inputs[text].values)
         )
 
     def with_values(self, replacements: Mapping[str, Series]) -> "Sample":
         """A copy in which some inputs are plain series with other values, in the same places."""
         other = copy(self)
-        other.inputs, other.fine, other._variables = dict(self.inputs), dict(self.fine), {}
+        other.inputs, other.high_frequency, other._variables = dict(self.inputs), dict(self.high_frequency), {}
         for text, series in replacements.items():
             own = self.series_of(text)
             values = series.values if series.periods is own.periods else series.on(own.periods) + 0 * own.values
-            if text in self.fine:
-                other.fine[text] = self.fine[text].with_values(values)
+            if text in self.high_frequency:
+                other.high_frequency[text] = self.high_frequency[text].with_values(values)
             else:
                 item = other.inputs[text] = copy(self.inputs[text])
                 item.values, item.reestimated, item.band = values, False, None
@@ -246,7 +248,7 @@ def _versions(items: list[Input], origin: int) -> Floats:
     return np.array([item.seen_from(origin) for item in items])
 
 
-def lone_series(
+def standalone_series(
     data: Dataset, text: str, start: str | None, end: str | None, field: str, real_time: bool = False
 ) -> Series:
     """One expression's values without a gap. A re-estimated function sees all of them, unless `real_time`."""

@@ -46,11 +46,11 @@ class RealTime:
         for name in names:
             index = bisect_right(self._times[name], moment) - 1
             if index < 0 and name not in self._unrevised:
-                raise self._too_young(name, self._sample.target.first if origin is None else origin)
+                raise self._no_vintage_error(name, self._sample.target.first if origin is None else origin)
             series[name] = self._data.series[name] if index < 0 else self._data.history[name][index][1]
         return Dataset(series, self._data.formulas)
 
-    def _too_young(self, name: str, origin: int) -> InvalidInput:
+    def _no_vintage_error(self, name: str, origin: int) -> InvalidInput:
         since = f" (its first is from {self._times[name][0]:%Y-%m-%d})" if self._times[name] else ""
         return InvalidInput(
             f"The series {name} has no vintage as old as the origin {self._sample.label(origin)}{since}; import older "
@@ -101,7 +101,7 @@ class RealTime:
     def _moment(self, position: int) -> datetime:
         if (moment := self.released[position]) is None:
             names = [name for name in self._names(self._sample.target.text) if name not in self._unrevised]
-            raise self._too_young(max(names, key=lambda name: self._times[name][:1]), position)
+            raise self._no_vintage_error(max(names, key=lambda name: self._times[name][:1]), position)
         return moment
 
     def vintages(self, origins: range, live: bool, notes: list[str]) -> list[Vintage]:

@@ -10,8 +10,8 @@ from pydantic import AfterValidator, Field
 from freqcast.core.data.arrays import Floats, Ints
 from freqcast.core.data.progress import Progress
 from freqcast.core.data.schema import Real, distinct
-from freqcast.core.outcomes.record import Record
-from freqcast.core.search.selection import BLOCK_CELLS, TIE, Decisions, Search, decisions, first_best
+from freqcast.core.outcomes.record import OutcomeRecord
+from freqcast.core.search.selection import BLOCK_CELLS, TIE, Search, Selections, decisions, first_best
 
 
 class BandSearch(Search):
@@ -32,8 +32,12 @@ def _numbered(grid: Floats, bands: int, numbers: Ints) -> Floats:
     return grid[numbers[:, None] // len(grid) ** np.arange(bands - 1, -1, -1) % len(grid)]
 
 
-def _least_squared_error(grid: Floats, parts: Floats, choices: Decisions, tick: Progress) -> Ints:
-    """From Gram matrices. Splitting the bands in two makes all candidates' losses one small matrix product."""
+def _least_squared_error(grid: Floats, parts: Floats, choices: Selections, tick: Progress) -> Ints:
+    """The number of the grid point with the least squared error, for each selection.
+
+    `parts` is (bands, rows). A candidate's loss is a quadratic form in the Gram matrix of the bands' forecasts.
+    Splitting the bands in two turns all candidates' losses into one small matrix product.
+    """
     # Measured from the weight nearest 1, so that the level of the smooth does not swamp the differences.
     anchor = grid[np.abs(grid - 1).argmin()]
     split, steps = len(parts) // 2, tuple(grid - anchor)
@@ -58,7 +62,8 @@ def _least_squared_error(grid: Floats, parts: Floats, choices: Decisions, tick: 
     return best
 
 
-def _greatest_cer(grid: Floats, parts: Floats, choices: Decisions, tick: Progress) -> Ints:
+def _greatest_cer(grid: Floats, parts: Floats, choices: Selections, tick: Progress) -> Ints:
+    """The number of the grid point with the greatest certainty-equivalent return, for each selection."""
     count, step = len(grid) ** len(parts), max(1, BLOCK_CELLS // parts.shape[1])
 
     def blocks() -> Iterator[Floats]:
@@ -69,8 +74,11 @@ def _greatest_cer(grid: Floats, parts: Floats, choices: Decisions, tick: Progres
     return first_best(blocks(), np.zeros(len(choices.counts)))
 
 
-def best_band_weights(search: BandSearch, parts: Floats, record: Record, tick: Progress) -> Floats:
-    """(G, bands, O) forecasts to (bands, O) weights: all 1 until there is a record."""
+def best_band_weights(search: BandSearch, parts: Floats, record: OutcomeRecord, tick: Progress) -> Floats:
+    """Grid search for the weight of each band (Faria and Verona 2017).
+
+    Maps (G, bands, O) band forecasts to (bands, O) weights. They are all 1 until an outcome is known.
+    """
     grid, weights = np.array(search.grid, dtype=np.float64), np.ones(parts.shape[1:])
     scored, find = (parts[-1], _greatest_cer) if search.objective == "cer" else (parts[0], _least_squared_error)
     for choices in decisions(search, record, np.isfinite(scored).all(axis=0)):

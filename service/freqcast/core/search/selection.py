@@ -11,7 +11,7 @@ from pydantic import Field
 from freqcast.core.data.arrays import Flags, Floats, Ints
 from freqcast.core.data.schema import Request
 from freqcast.core.outcomes.investor import Market, certainty_equivalent
-from freqcast.core.outcomes.record import Record
+from freqcast.core.outcomes.record import OutcomeRecord
 from freqcast.errors import InvalidInput
 
 MAX_CANDIDATES = 2_000_000
@@ -42,8 +42,11 @@ def check_size(candidates: int, remedy: str) -> None:
 
 
 @dataclass(frozen=True)
-class Decisions:
-    """D choices, the d-th resting on the first `counts[d]` of the `rows` (origins whose outcome is known)."""
+class Selections:
+    """D selections of a best candidate. The d-th is made on the first `counts[d]` of the `rows`.
+
+    The rows are the origins whose outcome is known.
+    """
 
     rows: Ints
     counts: Ints
@@ -52,7 +55,7 @@ class Decisions:
     origins: Ints | slice  # that each choice is for; in hindsight, one choice is for all
 
     def totals(self, values: Floats) -> Floats:
-        """(..., rows) to (..., D)."""
+        """Sums (..., rows) values over each selection's rows, to (..., D)."""
         if len(self.counts) == 1:
             return values[..., : self.counts[0]].sum(axis=-1, keepdims=True)
         return np.cumsum(values, axis=-1)[..., self.counts - 1]
@@ -76,8 +79,8 @@ class Decisions:
         return -certainty_equivalent(self.totals(returns), self.totals(returns**2), self.counts, aversion)
 
 
-def decisions(search: Search, record: Record, forecast: Flags) -> Iterator[Decisions]:
-    """The choices that have a record to go by. `forecast` marks the origins that have candidates to score."""
+def decisions(search: Search, record: OutcomeRecord, forecast: Flags) -> Iterator[Selections]:
+    """Yields the selections that have past outcomes to go by. `forecast` (O,) marks the origins with candidates."""
     hindsight = search.mode == "hindsight"
     for outcomes, known in [(record.final, np.array([len(forecast)]))] if hindsight else record.as_known():
         usable, market = forecast & np.isfinite(outcomes.actual[0]), None
@@ -91,11 +94,14 @@ def decisions(search: Search, record: Record, forecast: Flags) -> Iterator[Decis
         if enough.any():
             market = outcomes.market and outcomes.market.part(rows)
             origins = slice(None) if hindsight else np.arange(len(forecast))[outcomes.origins][enough]
-            yield Decisions(rows, counts[enough], outcomes.actual[0, rows], market, origins)
+            yield Selections(rows, counts[enough], outcomes.actual[0, rows], market, origins)
 
 
 def first_best(blocks: Iterable[Floats], scale: Floats) -> Ints:
-    """For each of D choices, the first candidate with the least loss, or -1. Blocks are (C, D)."""
+    """The number of the first candidate with the least loss, for each of D selections; -1 if none has one.
+
+    `blocks` are (C, D) losses of successive candidates. `scale` (D,) sets how near counts as a tie.
+    """
     best, least, offset = np.full(len(scale), -1), np.full(len(scale), np.inf), 0
     for losses in blocks:
         lowest = np.fmin.reduce(losses, axis=0)

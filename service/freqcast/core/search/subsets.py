@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from freqcast.core.data.arrays import Flags, Floats, Ints
 from freqcast.core.data.progress import Progress
 from freqcast.core.data.schema import Whole
-from freqcast.core.outcomes.record import Record
-from freqcast.core.search.selection import BLOCK_CELLS, Decisions, Search, decisions, first_best
+from freqcast.core.outcomes.record import OutcomeRecord
+from freqcast.core.search.selection import BLOCK_CELLS, Search, Selections, decisions, first_best
 
 # Given the rows of a record, a function from (C, size) subsets to their (C, rows) forecasts.
 Combiner = Callable[[Ints], Callable[[Ints], Floats]]
@@ -38,7 +38,7 @@ class SubsetSearch(Search):
 
 
 def subsets_of(members: int, size: int) -> Ints:
-    """(C, size), in lexicographic order."""
+    """All subsets of `size` members, as (C, size) member numbers in lexicographic order."""
     subsets = np.arange(members - size + 1, dtype=np.int16)[:, None]
     for place in range(1, size):
         counts = members - size + place - subsets[:, -1].astype(np.int64)
@@ -103,7 +103,7 @@ def _choose(
     forecasts: Floats,
     missing: Flags,
     combiner: Combiner | None,
-    choices: Decisions,
+    choices: Selections,
 ) -> Flags:
     # A member competes once it has an outcome of its own on record, and a forecast to give.
     barred = choices.totals(np.where(missing[:, choices.rows], 0.0, 1.0)) == 0
@@ -124,9 +124,18 @@ def _choose(
 
 
 def best_subsets(
-    search: SubsetSearch, forecasts: Floats, missing: Flags, combiner: Combiner | None, record: Record, tick: Progress
+    search: SubsetSearch,
+    forecasts: Floats,
+    missing: Flags,
+    combiner: Combiner | None,
+    record: OutcomeRecord,
+    tick: Progress,
 ) -> Flags:
-    """(M, O): the members chosen at each origin; all, until there is a record. No `combiner` is the mean, by MSE."""
+    """Exhaustive search for the subset of members whose combination has the least past loss (Verona 2025).
+
+    Maps (M, O) forecasts to (M, O) flags. All members are chosen until an outcome is known. Without a `combiner`,
+    subsets are averaged equally and scored by squared error.
+    """
     chosen, candidates = np.ones(forecasts.shape, dtype=bool), _Candidates(search, len(forecasts), tick)
     for choices in decisions(search, record, missing.sum(axis=0) < len(missing)):
         chosen[:, choices.origins] = _choose(search, candidates, forecasts, missing, combiner, choices)

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from freqcast.core.data.arrays import Floats, numbers
-from freqcast.core.data.progress import Progress, part_of, unobserved
+from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import Flag, Reply, Request, Whole
 from freqcast.core.data.series import Dataset
 from freqcast.core.engine.plan import Plan, make_plan
-from freqcast.core.engine.run import Engine, notes_of, shortfall
+from freqcast.core.engine.run import Engine, missing_reason, notes_of
 from freqcast.core.engine.study import Study
 from freqcast.core.estimation.equation import INTERCEPT
 from freqcast.core.evaluation.economic import Portfolios
@@ -19,8 +19,8 @@ from freqcast.core.evaluation.intervals import hits
 from freqcast.core.evaluation.metrics import Metrics, Scorecard, score
 from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.evaluation.significance import LongRunVariance
-from freqcast.core.models.context import Keep
-from freqcast.core.models.outputs import Track
+from freqcast.core.models.context import Detail
+from freqcast.core.models.outputs import ModelForecasts
 from freqcast.core.tasks.breakdown import Breakdown, breakdowns
 from freqcast.core.tasks.model_result import ModelResult, model_result
 from freqcast.errors import InvalidInput
@@ -97,7 +97,7 @@ def scored_origins(plan: Plan, horizon: int) -> range:
     return range(plan.first_origin, min(plan.sample.last_origin, plan.sample.target.last - horizon) + 1)
 
 
-def engine_for(plan: Plan, horizon: int, keep: Keep = "forecasts") -> Engine:
+def engine_for(plan: Plan, horizon: int, keep: Detail = "forecasts") -> Engine:
     return Engine(plan, horizon, range(plan.earliest_origin, scored_origins(plan, horizon).stop), keep)
 
 
@@ -122,10 +122,12 @@ def plan_backtest(study: Study, data: Dataset, coefficient_paths: bool = False) 
     return plan
 
 
-def scorecard(engine: Engine, tracks: Mapping[str, Track], levels: list[float]) -> tuple[Scorecard, Floats | None]:
+def scorecard(
+    engine: Engine, outputs: Mapping[str, ModelForecasts], levels: list[float]
+) -> tuple[Scorecard, Floats | None]:
     """The scored origins, and the investor's (M, n) weights."""
     record, scored = engine.record, slice(engine.record.holdout, None)
-    values = np.array([track.values for track in tracks.values()])
+    values = np.array([output.values for output in outputs.values()])
     portfolios = weights = None
     with np.errstate(all="ignore"):
         if record.final.market is not None:
@@ -134,7 +136,7 @@ def scorecard(engine: Engine, tracks: Mapping[str, Track], levels: list[float]) 
             per_year = engine.plan.sample.calendar.periods_per_year
             portfolios = Portfolios(market.returns(weights), market.risk_free, market.investor.risk_aversion, per_year)
         inside = hits(values[:, 0], record, levels)[..., scored]
-    benchmark = list(tracks).index(engine.plan.benchmark)
+    benchmark = list(outputs).index(engine.plan.benchmark)
     return Scorecard(
         record.final.actual[0, scored], values[:, 0, scored], benchmark, levels, inside, portfolios
     ), weights
@@ -146,15 +148,15 @@ def _portfolio(weights: Floats, returns: Floats) -> Portfolio:
     return Portfolio(weights=numbers(weights), returns=numbers(returns), wealth=numbers(wealth))
 
 
-def _coefficient_paths(track: Track, holdout: int) -> list[CoefficientPath]:
+def _coefficient_paths(output: ModelForecasts, holdout: int) -> list[CoefficientPath]:
     return [
         CoefficientPath(band=path.band, predictor=path.predictor, name=name, values=numbers(values[holdout:]))
-        for path in track.estimate.equations
+        for path in output.estimate.equations
         for name, values in zip([INTERCEPT, *path.names], path.values, strict=True)
     ]
 
 
-def run_backtest(plan: Plan, progress: Progress = unobserved, coefficient_paths: bool = False) -> BacktestOutcome:
+def run_backtest(plan: Plan, progress: Progress = ignore_progress, coefficient_paths: bool = False) -> BacktestOutcome:
     study, labels = plan.study, plan.sample.labels
     results, notes, all_hits, kept = [], list(plan.notes), [], []
     for index, horizon in enumerate(study.horizons):
@@ -162,13 +164,13 @@ def run_backtest(plan: Plan, progress: Progress = unobserved, coefficient_paths:
             engine_for(plan, horizon, "paths" if coefficient_paths else "forecasts"),
             scored_origins(plan, horizon),
         )
-        tracks = engine.run(part_of(progress, index, len(study.horizons)))
-        card, weights = scorecard(engine, tracks, study.coverage)
+        outputs = engine.run(part_of(progress, index, len(study.horizons)))
+        card, weights = scorecard(engine, outputs, study.coverage)
         models = []
-        for row, ((name, track), metrics) in enumerate(
-            zip(tracks.items(), score(card, LongRunVariance(horizon)), strict=True)
+        for row, ((name, output), metrics) in enumerate(
+            zip(outputs.items(), score(card, LongRunVariance(horizon)), strict=True)
         ):
-            fields = model_result(plan.graph.nodes[name], track, shortfall(plan, name, track, origins))
+            fields = model_result(plan.graph.nodes[name], output, missing_reason(plan, name, output, origins))
             fields |= {
                 "forecasts": numbers(card.forecasts[row]),
                 "metrics": metrics,
@@ -177,7 +179,7 @@ def run_backtest(plan: Plan, progress: Progress = unobserved, coefficient_paths:
             }
             if card.portfolios is not None and weights is not None:
                 fields["portfolio"] = _portfolio(weights[row], card.portfolios.returns[row])
-            fields["coefficient_paths"] = _coefficient_paths(track, study.holdout) if coefficient_paths else None
+            fields["coefficient_paths"] = _coefficient_paths(output, study.holdout) if coefficient_paths else None
             models.append(ModelBacktest.model_validate(fields))
         results.append(
             HorizonBacktest(
@@ -189,8 +191,8 @@ def run_backtest(plan: Plan, progress: Progress = unobserved, coefficient_paths:
                 models=models,
             )
         )
-        notes += notes_of(plan, tracks)
+        notes += notes_of(plan, outputs)
         all_hits.append(card.hits)
         order = ranked((model.name, model.metrics) for model in models if not model.hindsight)
-        kept.append(breakdowns(order, tracks, engine.record.holdout, len(study.horizons)))
+        kept.append(breakdowns(order, outputs, engine.record.holdout, len(study.horizons)))
     return BacktestOutcome(results, list(dict.fromkeys(notes)), all_hits, kept)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from freqcast.core.data.arrays import Floats, numbers
-from freqcast.core.models.outputs import Mixture, Track
+from freqcast.core.models.outputs import Mixture, ModelForecasts
 
 MOST_ROWS = 15
 _MOST_POINTS, _POINTS_OF_ALL_HORIZONS = 600, 6000
@@ -27,9 +27,11 @@ def _varies(weights: Floats) -> bool:
     return bool((np.abs(np.diff(weights, axis=-1)) > 1e-12).any())
 
 
-def breakdowns(ranked: Sequence[str], tracks: Mapping[str, Track], holdout: int, horizons: int) -> list[Breakdown]:
+def breakdowns(
+    ranked: Sequence[str], outputs: Mapping[str, ModelForecasts], holdout: int, horizons: int
+) -> list[Breakdown]:
     """The bands of the best wavelet model, and the weights of the best two models that have any to show."""
-    mixtures = {name: mixture for name in ranked if (mixture := tracks[name].mixture)}
+    mixtures = {name: mixture for name in ranked if (mixture := outputs[name].mixture)}
     points = max(30, min(_MOST_POINTS, _POINTS_OF_ALL_HORIZONS // horizons))
 
     def kept(name: str, mixture: Mixture, shows: Literal["contributions", "weights"]) -> Breakdown:

@@ -15,7 +15,7 @@ from freqcast.core.estimation.variables import Variables
 from freqcast.core.filters.bands import FilterName, Levels, band_names, check_filter_applies, default_levels, split
 from freqcast.core.filters.classic import hp_trend
 from freqcast.core.filters.modwt import reach
-from freqcast.core.sample.sample import lone_series
+from freqcast.core.sample.sample import standalone_series
 from freqcast.errors import InvalidInput, quoted
 
 # A real-time decomposition filters once for each period; these keep it to a few seconds.
@@ -114,7 +114,7 @@ def _usual_smoothing(calendar: Calendar) -> float:
 
 
 def decompose(request: DecomposeRequest, data: Dataset) -> Decomposition:
-    series = lone_series(data, request.series, request.start, request.end, "series", request.real_time)
+    series = standalone_series(data, request.series, request.start, request.end, "series", request.real_time)
     values, notes = series.values, []
     levels = request.levels or default_levels(series.calendar, len(values))
     needed = 3 if request.method == "hp" else 2**levels

@@ -21,7 +21,7 @@ from freqcast.core.evaluation.metrics import Loss, Metrics, Scorecard, losses_of
 from freqcast.core.evaluation.significance import LongRunVariance
 from freqcast.core.evaluation.subsamples import Subsample, select
 from freqcast.core.models.base import ModelName
-from freqcast.core.outcomes.record import Outcomes, Record
+from freqcast.core.outcomes.record import OutcomeRecord, Outcomes
 from freqcast.core.tasks.backtest import HorizonBacktest
 from freqcast.errors import InvalidInput, blaming, quoted, suggestion
 
@@ -137,7 +137,7 @@ class Evaluation(Reply):
 
 
 @dataclass(frozen=True)
-class Contest:
+class ForecastSet:
     """One horizon's forecasts, with their names and periods."""
 
     horizon: int
@@ -148,7 +148,7 @@ class Contest:
     calendar: Calendar | None
 
 
-def contest_of_backtest(result: HorizonBacktest, inside: Floats, study: Study, calendar: Calendar) -> Contest:
+def backtest_forecast_set(result: HorizonBacktest, inside: Floats, study: Study, calendar: Calendar) -> ForecastSet:
     names, portfolios = [model.name for model in result.models], None
     if study.investor and result.risk_free is not None:
         returns = np.array([floats(model.portfolio.returns) for model in result.models if model.portfolio])
@@ -159,12 +159,12 @@ def contest_of_backtest(result: HorizonBacktest, inside: Floats, study: Study, c
     card = Scorecard(
         floats(result.actual), forecasts, names.index(str(study.benchmark)), study.coverage, inside, portfolios
     )
-    return Contest(
+    return ForecastSet(
         result.horizon, names, {m.name for m in result.models if m.hindsight}, card, result.periods, calendar
     )
 
 
-def contest_of_request(request: EvaluateRequest) -> Contest:
+def own_forecast_set(request: EvaluateRequest) -> ForecastSet:
     assert request.actual is not None and request.forecasts is not None
     names, actual = [forecast.name for forecast in request.forecasts], floats(request.actual)
     forecasts, horizon = np.array([floats(forecast.values) for forecast in request.forecasts]), request.horizon or 1
@@ -176,29 +176,31 @@ def contest_of_request(request: EvaluateRequest) -> Contest:
             if (np.diff(periods) <= 0).any():
                 raise InvalidInput("The periods repeat or run backwards; list each once, oldest first.")
     outcomes, levels = Outcomes(actual[None], None, slice(None)), Study.model_fields["coverage"].default
-    inside = hits(forecasts, Record(horizon, 0, [outcomes], outcomes), levels)
+    inside = hits(forecasts, OutcomeRecord(horizon, 0, [outcomes], outcomes), levels)
     card = Scorecard(actual, forecasts, names.index("benchmark") if "benchmark" in names else 0, levels, inside)
-    return Contest(horizon, names, set(), card, request.periods, calendar)
+    return ForecastSet(horizon, names, set(), card, request.periods, calendar)
 
 
-def narrowed(contest: Contest, request: EvaluateRequest) -> Contest:
-    """To the request's models, with its benchmark."""
+def select_models(forecast_set: ForecastSet, request: EvaluateRequest) -> ForecastSet:
+    """Keeps the models that the request names, and sets its benchmark."""
 
     def rows_of(name: str, field: str) -> list[int]:
         group = [
-            row for row, other in enumerate(contest.names) if other.startswith(f"{name}[") and not other.endswith(TWIN)
+            row
+            for row, other in enumerate(forecast_set.names)
+            if other.startswith(f"{name}[") and not other.endswith(TWIN)
         ]
-        rows = [contest.names.index(name)] if name in contest.names else group if field == "models" else []
+        rows = [forecast_set.names.index(name)] if name in forecast_set.names else group if field == "models" else []
         if not rows:
             raise InvalidInput(
-                f"No model is named {quoted(name)}{suggestion(name, contest.names)}; name one that is.", field
+                f"No model is named {quoted(name)}{suggestion(name, forecast_set.names)}; name one that is.", field
             )
         return rows
 
-    card = contest.card
+    card = forecast_set.card
     benchmark = rows_of(request.benchmark, "benchmark")[0] if request.benchmark else card.benchmark
     asked = (
-        range(len(contest.names))
+        range(len(forecast_set.names))
         if request.models is None
         else [r for n in request.models for r in rows_of(n, "models")]
     )
@@ -211,12 +213,12 @@ def narrowed(contest: Contest, request: EvaluateRequest) -> Contest:
         portfolios=portfolios,
         benchmark=rows.index(benchmark),
     )
-    return replace(contest, names=[contest.names[row] for row in rows], card=card)
+    return replace(forecast_set, names=[forecast_set.names[row] for row in rows], card=card)
 
 
-def evaluation_seconds(contest: Contest, request: EvaluateRequest) -> float:
+def evaluation_seconds(forecast_set: ForecastSet, request: EvaluateRequest) -> float:
     """A rough cost. Also refuses tests that are beyond their limits."""
-    (models, count), draws = contest.card.forecasts.shape, request.bootstrap.draws
+    (models, count), draws = forecast_set.card.forecasts.shape, request.bootstrap.draws
     if "mcs" in request.tests and models**2 * draws > MAX_PAIR_DRAWS:
         most = int((MAX_PAIR_DRAWS / draws) ** 0.5)
         raise InvalidInput(f"With {draws:,} draws `mcs` takes {most} models at most; pick some with `models`.", "tests")
@@ -224,7 +226,7 @@ def evaluation_seconds(contest: Contest, request: EvaluateRequest) -> float:
         raise InvalidInput(
             f"`encompassing` takes {MAX_ENCOMPASSING_MODELS} models at most; pick some with `models`.", "tests"
         )
-    cells = models * count * (1 + (request.variance_lags or contest.horizon) / 20)
+    cells = models * count * (1 + (request.variance_lags or forecast_set.horizon) / 20)
     costs = {
         "encompassing": models * (2e-5 * models + 2e-8 * cells),
         "spa": draws * (1e-4 + 3e-8 * models * count),
@@ -235,12 +237,12 @@ def evaluation_seconds(contest: Contest, request: EvaluateRequest) -> float:
     return parts * (2e-7 * cells + sum(costs[test] for test in request.tests))
 
 
-def _assess(contest: Contest, request: EvaluateRequest) -> dict[str, Any]:
+def _assess(forecast_set: ForecastSet, request: EvaluateRequest) -> dict[str, Any]:
     """The models' scores, and the comparisons that were asked for."""
-    card, names, tests = contest.card, contest.names, request.tests
-    variance = LongRunVariance(contest.horizon, request.variance == "newey_west", request.variance_lags)
+    card, names, tests = forecast_set.card, forecast_set.names, request.tests
+    variance = LongRunVariance(forecast_set.horizon, request.variance == "newey_west", request.variance_lags)
     q, count = request.bootstrap.q, len(card.actual)
-    block = round(1 / q) if q else max(contest.horizon, round(count ** (1 / 3)))
+    block = round(1 / q) if q else max(forecast_set.horizon, round(count ** (1 / 3)))
     resampling = comparisons.Resampling(request.bootstrap.draws, block, request.seed)
     errors = card.errors()
     losses = losses_of(errors, request.loss)
@@ -248,55 +250,61 @@ def _assess(contest: Contest, request: EvaluateRequest) -> dict[str, Any]:
     if "encompassing" in tests:
         fields["encompassing"] = comparisons.encompassing(names, errors, 10 * ROUNDING * np.abs(card.actual), variance)
     if "spa" in tests:
-        fields["spa"] = comparisons.superior_ability(names, losses, card.benchmark, resampling)
+        fields["spa"] = comparisons.spa_test(names, losses, card.benchmark, resampling)
     if "mcs" in tests:
-        fields["mcs"] = comparisons.confidence_set(names, losses, resampling)
+        fields["mcs"] = comparisons.model_confidence_set(names, losses, resampling)
     if "fluctuation" in tests:
         fields["fluctuation"] = [
             comparisons.fluctuation(
-                name, losses[card.benchmark] - own, np.nansum(own) / max(count, 1), contest.periods,
+                name, losses[card.benchmark] - own, np.nansum(own) / max(count, 1), forecast_set.periods,
                 request.fluctuation_window, variance,
             )
             for row, (name, own) in enumerate(zip(names, losses, strict=True))
             if row != card.benchmark
         ]  # fmt: skip
     fields["models"] = [
-        {"name": name, "hindsight": name in contest.hindsight, "metrics": metrics}
+        {"name": name, "hindsight": name in forecast_set.hindsight, "metrics": metrics}
         for name, metrics in zip(names, score(card, variance, request.loss), strict=True)
     ]
     return fields
 
 
-def _subsamples(contest: Contest, request: EvaluateRequest, data: Dataset, notes: list[str]) -> list[dict[str, Any]]:
+def _subsamples(
+    forecast_set: ForecastSet, request: EvaluateRequest, data: Dataset, notes: list[str]
+) -> list[dict[str, Any]]:
     results = []
     for index, subsample in enumerate(request.subsamples):
-        assert contest.periods is not None and contest.calendar is not None
-        periods = read_stamps([parse_stamp(text) for text in contest.periods], contest.calendar.frequency)[1]
+        assert forecast_set.periods is not None and forecast_set.calendar is not None
+        periods = read_stamps([parse_stamp(text) for text in forecast_set.periods], forecast_set.calendar.frequency)[1]
         with blaming(f"subsamples.{index}"):
-            selected = select(subsample, data, contest.calendar, periods, notes)
+            selected = select(subsample, data, forecast_set.calendar, periods, notes)
         for name, inside in selected.items():
-            part = replace(contest, card=contest.card.during(inside), periods=list(compress(contest.periods, inside)))
+            part = replace(
+                forecast_set,
+                card=forecast_set.card.during(inside),
+                periods=list(compress(forecast_set.periods, inside)),
+            )
             notes += [] if inside.any() else [f"The subsample {name} holds no scored period."]
             results.append({"name": name, **_assess(part, request)})
     return results
 
 
-def evaluate(contests: list[Contest], request: EvaluateRequest, data: Dataset) -> Evaluation:
+def evaluate(forecast_sets: list[ForecastSet], request: EvaluateRequest, data: Dataset) -> Evaluation:
     """`data` holds the series that the subsamples use."""
     results, notes = [], list[str]()
     with np.errstate(all="ignore"):
-        for contest in contests:
-            fields = {"subsamples": _subsamples(contest, request, data, notes), **_assess(contest, request)}
-            losses = losses_of(contest.card.errors(), request.loss)
-            for model, gains in zip(fields["models"], losses[contest.card.benchmark] - losses, strict=True):
+        for forecast_set in forecast_sets:
+            fields = {"subsamples": _subsamples(forecast_set, request, data, notes), **_assess(forecast_set, request)}
+            losses = losses_of(forecast_set.card.errors(), request.loss)
+            for model, gains in zip(fields["models"], losses[forecast_set.card.benchmark] - losses, strict=True):
                 model["cumulative_difference"] = numbers(np.where(np.isnan(gains), np.nan, np.nancumsum(gains)))
             fields |= {
-                "horizon": contest.horizon,
-                "benchmark": contest.names[contest.card.benchmark],
-                "periods": contest.periods,
+                "horizon": forecast_set.horizon,
+                "benchmark": forecast_set.names[forecast_set.card.benchmark],
+                "periods": forecast_set.periods,
             }
             results.append(HorizonEvaluation.model_validate(fields))
-    if request.tests and any(contest.hindsight & set(contest.names) for contest in contests):
+    if request.tests and any(forecast_set.hindsight & set(forecast_set.names) for forecast_set in forecast_sets):
         notes.append(
             "The tests take models chosen in hindsight at face value, which flatters them; drop them with `models`."
         )

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from pydantic import BaseModel, Field
 
 from freqcast.core.data.arrays import floats, numbers
-from freqcast.core.data.progress import Progress, part_of, unobserved
+from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import AsOf, PeriodText, Reply, Request
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.run import Engine, Frozen
+from freqcast.core.engine.run import Engine, StoredFit
 from freqcast.core.estimation.equation import Equation
-from freqcast.core.models.context import FrozenModel
+from freqcast.core.models.context import StoredEstimates
 from freqcast.core.models.outputs import Estimate
 from freqcast.core.sample.sample import Sample
-from freqcast.core.tasks.forecast import HorizonForecast, Latest, as_forecast, run_to_latest
+from freqcast.core.tasks.forecast import HorizonForecast, LatestForecasts, as_forecast, run_to_latest
 from freqcast.core.tasks.model_result import ModelResult, NamedValue, named
 from freqcast.errors import InvalidInput
 
@@ -74,24 +74,24 @@ def _equations(estimate: Estimate, predictors: list[str], sample: Sample) -> lis
     return equations
 
 
-def run_fit(plan: Plan, progress: Progress = unobserved) -> FitOutcome:
+def run_fit(plan: Plan, progress: Progress = ignore_progress) -> FitOutcome:
     all_latest, notes = run_to_latest(plan, progress, "fit")
     results, state = [], FitState(frequency=plan.sample.calendar.frequency, horizons=[])
     for latest in all_latest:
         models, stored = [], {}
-        for name, track in latest.tracks.items():
-            spec, mixture = plan.graph.nodes[name].spec, track.mixture
+        for name, output in latest.outputs.items():
+            spec, mixture = plan.graph.nodes[name].spec, output.mixture
             weights = mixture and named(mixture.names, mixture.weights[0, :, -1])
-            shown = {"equations": _equations(track.estimate, spec.expressions(), plan.sample), "weights": weights}
+            shown = {"equations": _equations(output.estimate, spec.expressions(), plan.sample), "weights": weights}
             models.append(ModelFit.model_validate(latest.fields(plan, name) | shown))
             stored[name] = _StoredModel(
                 equations=[
                     _StoredEquation(band=p.band, names=p.names, values=numbers(p.values[:, -1]))
-                    for p in track.estimate.equations
+                    for p in output.estimate.equations
                 ],
-                weights=None if mixture is None else numbers(spec.weights_to_freeze(mixture)),
+                weights=None if mixture is None else numbers(spec.weights_to_store(mixture)),
                 widths=numbers(latest.widths[name]),
-                steps_before_end=cut_off.steps_before_end if (cut_off := track.estimate.cut_off) else None,
+                steps_before_end=cut_off.steps_before_end if (cut_off := output.estimate.cut_off) else None,
             )
         results.append(
             HorizonFit(horizon=latest.horizon, origin=plan.sample.label(plan.sample.last_origin), models=models)
@@ -100,19 +100,19 @@ def run_fit(plan: Plan, progress: Progress = unobserved) -> FitOutcome:
     return FitOutcome(results, notes, state)
 
 
-def _frozen(plan: Plan, stored: dict[str, _StoredModel]) -> Frozen:
-    models: dict[str, FrozenModel] = {}
+def _stored_fit(plan: Plan, stored: dict[str, _StoredModel]) -> StoredFit:
+    models: dict[str, StoredEstimates] = {}
     for name, model in stored.items():
-        frozen = models.setdefault(plan.graph.nodes[name].spec.name, FrozenModel({}, model.steps_before_end))
+        estimates = models.setdefault(plan.graph.nodes[name].spec.name, StoredEstimates({}, model.steps_before_end))
         for equation in model.equations:
             intercept, *slopes = floats(equation.values).tolist()
             by_name = dict(zip(equation.names, slopes, strict=True))
-            frozen.equations[equation.band, frozenset(by_name)] = (intercept, by_name)
-    return Frozen(models, {name: floats(model.weights) for name, model in stored.items() if model.weights})
+            estimates.equations[equation.band, frozenset(by_name)] = (intercept, by_name)
+    return StoredFit(models, {name: floats(model.weights) for name, model in stored.items() if model.weights})
 
 
 def forecast_from_fit(
-    plan: Plan, state: FitState, fitted: list[HorizonFit], progress: Progress = unobserved
+    plan: Plan, state: FitState, fitted: list[HorizonFit], progress: Progress = ignore_progress
 ) -> list[HorizonForecast]:
     """`plan` is the fit's study on newer data. Coefficients, weights and interval widths stay as they were."""
     sample, origin = plan.sample, plan.sample.last_origin
@@ -129,9 +129,11 @@ def forecast_from_fit(
     newest.keep_parameters_of(max(newest.position(fitted[0].origin), 0))
     results = []
     for index, (fit, stored) in enumerate(zip(fitted, state.horizons, strict=True)):
-        engine = Engine(plan, fit.horizon, range(origin, origin + 1), frozen=_frozen(plan, stored))
+        engine = Engine(plan, fit.horizon, range(origin, origin + 1), stored=_stored_fit(plan, stored))
         widths = {name: floats(model.widths) for name, model in stored.items()}
-        result = as_forecast(plan, Latest(fit.horizon, engine.run(part_of(progress, index, len(fitted))), widths))
+        result = as_forecast(
+            plan, LatestForecasts(fit.horizon, engine.run(part_of(progress, index, len(fitted))), widths)
+        )
         for model, original in zip(result.models, fit.models, strict=True):
             model.chosen_members = original.chosen_members
         results.append(result)

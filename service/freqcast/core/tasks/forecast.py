@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from freqcast.core.data.arrays import Floats, number
-from freqcast.core.data.progress import Progress, part_of, unobserved
+from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import Reply
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.run import Engine, notes_of, shortfall
+from freqcast.core.engine.run import Engine, missing_reason, notes_of
 from freqcast.core.evaluation.intervals import half_widths
-from freqcast.core.models.context import Keep
-from freqcast.core.models.outputs import Track
+from freqcast.core.models.context import Detail
+from freqcast.core.models.outputs import ModelForecasts
 from freqcast.core.tasks.model_result import ModelResult, NamedValue, model_result, named
 
 
@@ -39,43 +39,45 @@ class HorizonForecast(Reply):
 
 
 @dataclass(frozen=True)
-class Latest:
+class LatestForecasts:
     """One horizon's models, whose last origin is the plan's, and the half-widths of their intervals there."""
 
     horizon: int
-    tracks: Mapping[str, Track]
+    outputs: Mapping[str, ModelForecasts]
     widths: Mapping[str, Floats]
 
     def fields(self, plan: Plan, name: str) -> dict[str, object]:
-        origin, track = plan.sample.last_origin, self.tracks[name]
-        error = shortfall(plan, name, track, range(origin, origin + 1))
-        return model_result(plan.graph.nodes[name], track, error)
+        origin, output = plan.sample.last_origin, self.outputs[name]
+        error = missing_reason(plan, name, output, range(origin, origin + 1))
+        return model_result(plan.graph.nodes[name], output, error)
 
 
-def run_to_latest(plan: Plan, progress: Progress, keep: Keep = "forecasts") -> tuple[list[Latest], list[str]]:
+def run_to_latest(
+    plan: Plan, progress: Progress, keep: Detail = "forecasts"
+) -> tuple[list[LatestForecasts], list[str]]:
     """Every earlier origin is forecast too: weights, searches and intervals rest on that record."""
     horizons, origins = plan.study.horizons, range(plan.earliest_origin, plan.sample.last_origin + 1)
     latest, notes = [], list(plan.notes)
     for index, horizon in enumerate(horizons):
         engine = Engine(plan, horizon, origins, keep)
-        tracks = engine.run(part_of(progress, index, len(horizons)))
+        outputs = engine.run(part_of(progress, index, len(horizons)))
         widths = half_widths(
-            np.array([track.forecasts for track in tracks.values()]), engine.record, plan.study.coverage
+            np.array([output.forecasts for output in outputs.values()]), engine.record, plan.study.coverage
         )
-        latest.append(Latest(horizon, tracks, dict(zip(tracks, widths, strict=True))))
-        notes += notes_of(plan, tracks)
+        latest.append(LatestForecasts(horizon, outputs, dict(zip(outputs, widths, strict=True))))
+        notes += notes_of(plan, outputs)
         notes += [
             f"At horizon {horizon}, {plan.graph.nodes[name].spec.name} uses data through {cut_off.data_through}."
-            for name, track in tracks.items()
-            if (cut_off := track.estimate.cut_off) and cut_off.data_through
+            for name, output in outputs.items()
+            if (cut_off := output.estimate.cut_off) and cut_off.data_through
         ]
     return latest, list(dict.fromkeys(notes))
 
 
-def as_forecast(plan: Plan, latest: Latest) -> HorizonForecast:
+def as_forecast(plan: Plan, latest: LatestForecasts) -> HorizonForecast:
     sample, models = plan.sample, []
-    for name, track in latest.tracks.items():
-        value, mixture = track.forecasts[-1], track.mixture
+    for name, output in latest.outputs.items():
+        value, mixture = output.forecasts[-1], output.mixture
         parts: dict[str, list[NamedValue]] = {"bands": [], "members": []}
         if mixture is not None and np.isfinite(value):
             parts[mixture.of] = named(mixture.names, mixture.contributions()[0, :, -1])
@@ -95,7 +97,7 @@ def as_forecast(plan: Plan, latest: Latest) -> HorizonForecast:
     )
 
 
-def run_forecast(plan: Plan, progress: Progress = unobserved) -> tuple[list[HorizonForecast], list[str]]:
+def run_forecast(plan: Plan, progress: Progress = ignore_progress) -> tuple[list[HorizonForecast], list[str]]:
     """The forecasts, and notes."""
     latest, notes = run_to_latest(plan, progress)
     return [as_forecast(plan, item) for item in latest], notes

@@ -6,7 +6,7 @@ from pydantic import Field
 from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.schema import Reply
 from freqcast.core.engine.graph import ModelNode
-from freqcast.core.models.outputs import Track
+from freqcast.core.models.outputs import ModelForecasts
 
 
 class NamedValue(Reply):
@@ -29,9 +29,9 @@ class ModelResult(Reply):
     error: str | None = Field(description="Why some or all of its forecasts are null.")
 
 
-def model_result(node: ModelNode, track: Track, error: str | None) -> dict[str, object]:
+def model_result(node: ModelNode, output: ModelForecasts, error: str | None) -> dict[str, object]:
     """The fields of `ModelResult`."""
-    mixture = track.mixture if node.spec.searching() else None
+    mixture = output.mixture if node.spec.searching() else None
     weights = mixture.weights[0, :, -1].tolist() if mixture and mixture.of == "bands" else None
     members = None
     if mixture and mixture.chosen is not None:
@@ -41,6 +41,6 @@ def model_result(node: ModelNode, track: Track, error: str | None) -> dict[str, 
         "hindsight": node.hindsight,
         "chosen_weights": weights,
         "chosen_members": members,
-        "data_through": track.estimate.cut_off and track.estimate.cut_off.data_through,
+        "data_through": output.estimate.cut_off and output.estimate.cut_off.data_through,
         "error": error,
     }

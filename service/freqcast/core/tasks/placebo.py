@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from freqcast.core.data.arrays import Floats, number, numbers
-from freqcast.core.data.progress import Progress, part_of, unobserved
+from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.engine.plan import Plan
 from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.tasks.backtest import HorizonBacktest, Placebo, PlaceboMetric, engine_for, scorecard
@@ -29,8 +29,11 @@ def check_placebo(plan: Plan, placebo: Placebo) -> None:
         raise InvalidInput(f"So many models and horizons allow {most:,} draws at most; ask for fewer.", "placebo.draws")
 
 
-class Imitation:
-    """Draws series like a given one, with values in the same places."""
+class Ar1Surrogate:
+    """Draws Gaussian AR(1) series with the mean, standard deviation and persistence of (T,) values.
+
+    A draw is missing where the original is.
+    """
 
     def __init__(self, values: Floats) -> None:
         self._known = ~np.isnan(values)
@@ -50,18 +53,18 @@ class Imitation:
         return values
 
 
-def placebo_figures(plan: Plan, seed: int, draws: range, progress: Progress = unobserved) -> Floats:
+def placebo_figures(plan: Plan, seed: int, draws: range, progress: Progress = ignore_progress) -> Floats:
     """(draws, horizons, models, METRICS). A draw depends on the seed and its own number alone."""
     originals = {text: plan.sample.series_of(text) for text in _predictors(plan)}
-    imitations = {text: Imitation(series.values) for text, series in originals.items()}
+    surrogates = {text: Ar1Surrogate(series.values) for text, series in originals.items()}
     engines = [engine_for(plan, horizon) for horizon in plan.study.horizons]
     result = np.empty((len(draws), len(engines), len(plan.graph.nodes), len(METRICS)))
     for row, draw in enumerate(draws):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[draw]))
-        fakes = {text: series.with_values(imitations[text].draw(rng)) for text, series in originals.items()}
+        fakes = {text: series.with_values(surrogates[text].draw(rng)) for text, series in originals.items()}
         for column, engine in enumerate(engines):
-            tracks = engine.run(part_of(progress, row * len(engines) + column, len(draws) * len(engines)), fakes)
-            figures = scorecard(engine, tracks, levels=[])[0].figures()
+            outputs = engine.run(part_of(progress, row * len(engines) + column, len(draws) * len(engines)), fakes)
+            figures = scorecard(engine, outputs, levels=[])[0].figures()
             result[row, column] = np.transpose([figures[name] for name in METRICS])
     return result
 

@@ -6,7 +6,7 @@ from pydantic import Field
 from freqcast.core.data.schema import AsOf, ExpressionText, PeriodText, Reply, Request
 from freqcast.core.data.series import Dataset
 from freqcast.core.expressions.conversion import mixed_frequencies
-from freqcast.core.sample.sample import lone_series
+from freqcast.core.sample.sample import standalone_series
 from freqcast.errors import InvalidInput
 
 
@@ -32,8 +32,9 @@ class Spectrum(Reply):
 
 
 def spectrum(request: SpectrumRequest, data: Dataset) -> Spectrum:
+    """The periodogram |X|^2 / (2 pi n) and cross-periodogram X conj(Y) / (2 pi n), at (n - 1) // 2 frequencies."""
     texts = {"series": request.series} | ({"other": request.other} if request.other else {})
-    columns = [lone_series(data, text, request.start, request.end, field) for field, text in texts.items()]
+    columns = [standalone_series(data, text, request.start, request.end, field) for field, text in texts.items()]
     first, last = columns[0], columns[-1]
     if first.frequency != last.frequency:
         raise mixed_frequencies((request.series, first.frequency), (str(request.other), last.frequency))

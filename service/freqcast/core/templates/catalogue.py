@@ -3,7 +3,7 @@
 from freqcast.core.data.series import Dataset
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
-from freqcast.core.engine.workload import seconds_of
+from freqcast.core.engine.workload import estimated_seconds
 from freqcast.core.templates.band_and_midas import BAND_REGRESSION, MIXED_FREQUENCY
 from freqcast.core.templates.base import Facts, Template, TemplateRequest
 from freqcast.core.templates.equity_premium import DECOMPOSED_PREDICTORS, FREQUENCY_COMBINATION
@@ -44,7 +44,9 @@ def fill(template: Template, request: TemplateRequest, data: Dataset) -> Study:
     if request.first_origin is None:
         origin = max(origin, min(ready + holdout, sample.last_origin - max(request.horizons)))
     most_levels = max(1, max(origin - holdout + 1 - begin, 1).bit_length() - 1)
-    per_year = {text: fine.per_period * sample.calendar.periods_per_year for text, fine in sample.fine.items()}
+    per_year = {
+        text: fine.per_period * sample.calendar.periods_per_year for text, fine in sample.high_frequency.items()
+    }
     study = draft(template, request, Facts(most_levels, per_year), holdout=holdout, first_origin=sample.label(origin))
-    seconds_of(make_plan(study, data))
+    estimated_seconds(make_plan(study, data))
     return study

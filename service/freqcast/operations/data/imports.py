@@ -15,7 +15,7 @@ from freqcast.ingest.options import Column, Limits, Reading, ReadOptions
 from freqcast.ingest.reader import read_file
 from freqcast.operations.data.revisions import Write, apply_vintages, apply_writes, lock_series
 from freqcast.operations.data.run_queue import run_after_update
-from freqcast.operations.runtime.idempotency import Attempt
+from freqcast.operations.runtime.idempotency import IdempotentRequest
 from freqcast.operations.runtime.service import Service
 from freqcast.store import series as store
 
@@ -83,7 +83,7 @@ def read_upload(service: Service, content: bytes, options: ImportOptions) -> Rea
     checked_prefix(options.prefix)
     limits = Limits(unpacked_bytes=settings.max_unpacked_bytes, cells=settings.max_cells)
     packed = content.startswith((b"PK", b"\x1f\x8b", b"PAR1"))
-    with service.allowance.in_turn(len(content) * (20 if packed else 1) / _BYTES_A_SECOND):
+    with service.admission.queued(len(content) * (20 if packed else 1) / _BYTES_A_SECOND):
         reading = read_file(content, options, limits)
     if options.known_at and any(column.vintages for column in reading.columns):
         raise InvalidInput("The file says when each of its vintages was known; leave `known_at` out.", "known_at")
@@ -135,7 +135,7 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
 
 
 def import_file(service: Service, content: bytes, options: ImportOptions, key: str | None = None) -> ImportReport:
-    attempt = Attempt.of(None if options.dry_run else key, "import", options, content)
+    attempt = IdempotentRequest.of(None if options.dry_run else key, "import", options, content)
     if reply := attempt.earlier(service.database):
         return ImportReport.model_validate_json(reply)
     reading = read_upload(service, content, options)

@@ -118,7 +118,7 @@ def _revisions(connection: Connection, write: Write, current: store.Row | None) 
 def _carried_forward(
     connection: Connection, current: store.Row, moment: datetime, periods: Ints, values: Floats
 ) -> Iterator[NewRevision]:
-    """Periods that a backdated update adds were known later too, so later updates must not lose them."""
+    """Adds the periods of a backdated update to the later revisions that lack them."""
     later = store.known_after(connection, current.series_id, moment)
     for row, following in zip(later, [*later[1:], None], strict=True):
         if row.replaces or not len(periods):

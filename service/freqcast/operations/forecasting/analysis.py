@@ -1,18 +1,18 @@
-"""Looking at series and forecasts without storing anything."""
+"""Decompositions, spectra and evaluations, none of which is stored."""
 
 from freqcast.core.tasks.decompose import DecomposeRequest, Decomposition, decompose
 from freqcast.core.tasks.evaluate import (
     EvaluateRequest,
     Evaluation,
-    contest_of_request,
     evaluate,
     evaluation_seconds,
-    narrowed,
+    own_forecast_set,
+    select_models,
 )
 from freqcast.core.tasks.spectrum import Spectrum, SpectrumRequest, spectrum
 from freqcast.errors import InvalidInput, NotFound
 from freqcast.operations.data.inputs import load_expressions
-from freqcast.operations.forecasting.backtests import contests_of
+from freqcast.operations.forecasting.backtests import forecast_sets_of
 from freqcast.operations.runtime.results import fetch
 from freqcast.operations.runtime.service import Service
 
@@ -21,23 +21,23 @@ def decompose_series(service: Service, request: DecomposeRequest) -> Decompositi
     with service.database.read() as connection:
         data = load_expressions(connection, {"series": request.series}, request.as_of)
     length = max(map(len, data.series.values()), default=0)
-    with service.allowance.in_turn(length * (1e-3 if request.real_time else 3e-6)):
+    with service.admission.queued(length * (1e-3 if request.real_time else 3e-6)):
         return decompose(request, data)
 
 
 def evaluate_forecasts(service: Service, request: EvaluateRequest) -> Evaluation:
     as_of = None
     if request.backtest_id is None:
-        contests = [contest_of_request(request)]
+        forecast_sets = [own_forecast_set(request)]
     else:
         try:
-            backtest, contests = contests_of(fetch(service, "backtest", request.backtest_id))
+            backtest, forecast_sets = forecast_sets_of(fetch(service, "backtest", request.backtest_id))
         except NotFound as error:
             raise InvalidInput(error.detail, "backtest_id") from None
-        as_of, contests = backtest.study.as_of, [c for c in contests if request.horizon in (None, c.horizon)]
-        if not contests:
+        as_of, forecast_sets = backtest.study.as_of, [c for c in forecast_sets if request.horizon in (None, c.horizon)]
+        if not forecast_sets:
             raise InvalidInput(f"The backtest has the horizons {backtest.study.horizons}; pick one of them.", "horizon")
-    contests = [narrowed(contest, request) for contest in contests]
+    forecast_sets = [select_models(forecast_set, request) for forecast_set in forecast_sets]
     indicators = {
         f"subsamples.{index}.{name}": getattr(subsample, name)
         for index, subsample in enumerate(request.subsamples)
@@ -45,9 +45,9 @@ def evaluate_forecasts(service: Service, request: EvaluateRequest) -> Evaluation
     }
     with service.database.read() as connection:
         data = load_expressions(connection, indicators, as_of)
-    seconds = sum(evaluation_seconds(contest, request) for contest in contests)
-    with service.allowance.for_work(seconds, "use fewer `models`, subsamples or bootstrap draws, or one `horizon`"):
-        return evaluate(contests, request, data)
+    seconds = sum(evaluation_seconds(forecast_set, request) for forecast_set in forecast_sets)
+    with service.admission.admit(seconds, "use fewer `models`, subsamples or bootstrap draws, or one `horizon`"):
+        return evaluate(forecast_sets, request, data)
 
 
 def spectrum_of(service: Service, request: SpectrumRequest) -> Spectrum:

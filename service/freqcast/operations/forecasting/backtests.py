@@ -12,12 +12,12 @@ from freqcast.core.data.periods import Calendar
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.backtest import BacktestRequest, HorizonBacktest, Placebo, plan_backtest, run_backtest
-from freqcast.core.tasks.evaluate import Contest, contest_of_backtest
+from freqcast.core.tasks.evaluate import ForecastSet, backtest_forecast_set
 from freqcast.core.tasks.placebo import METRICS, add_placebo, check_placebo, leading_draws, placebo_figures
 from freqcast.errors import Conflict
 from freqcast.operations.data import inputs
 from freqcast.operations.forecasting.provenance import StoredResult, header_of
-from freqcast.operations.runtime.idempotency import Attempt
+from freqcast.operations.runtime.idempotency import IdempotentRequest
 from freqcast.operations.runtime.job_lifecycle import Job, checked_seconds, lane_for, require_room, working_on
 from freqcast.operations.runtime.paging import Page, PageQuery
 from freqcast.operations.runtime.results import fetch, fields_of, list_results, require
@@ -61,7 +61,7 @@ def accept_backtest(
     service: Service, request: BacktestRequest, key: str | None = None, job_id: str | None = None
 ) -> Backtest:
     """Check the study against the data, pin the revisions, and queue the job in one transaction with its row."""
-    attempt = Attempt.of(key, "backtest", request)
+    attempt = IdempotentRequest.of(key, "backtest", request)
     if earlier := attempt.earlier(service.database):
         return get_backtest(service, earlier)
     study, placebo = request.study(), request.placebo
@@ -173,15 +173,15 @@ def get_backtest(service: Service, job_id: str) -> Backtest:
     return _backtest(fetch(service, "backtest", job_id))
 
 
-def contests_of(row: store.Row) -> tuple[Backtest, list[Contest]]:
+def forecast_sets_of(row: store.Row) -> tuple[Backtest, list[ForecastSet]]:
     """A finished backtest, ready to be evaluated."""
-    backtest, contests = _backtest(row), []
+    backtest, forecast_sets = _backtest(row), []
     for index, result in enumerate(backtest.finished_results()):
         hits = _unpacked(
             row.private["hits"][index], (len(result.models), len(backtest.study.coverage), len(result.actual))
         )
-        contests.append(contest_of_backtest(result, hits, backtest.study, Calendar(**row.private["calendar"])))
-    return backtest, contests
+        forecast_sets.append(backtest_forecast_set(result, hits, backtest.study, Calendar(**row.private["calendar"])))
+    return backtest, forecast_sets
 
 
 def list_backtests(service: Service, query: PageQuery) -> BacktestPage:

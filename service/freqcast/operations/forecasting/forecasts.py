@@ -13,7 +13,7 @@ from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.periods import parse_stamp, read_stamps
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
-from freqcast.core.engine.workload import seconds_of
+from freqcast.core.engine.workload import estimated_seconds
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.sample.vintages import first_published
@@ -22,7 +22,7 @@ from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
 from freqcast.errors import InvalidInput
 from freqcast.operations.data.inputs import load_expressions, load_for, load_study
 from freqcast.operations.forecasting.provenance import StoredResult, header_of
-from freqcast.operations.runtime.idempotency import Attempt
+from freqcast.operations.runtime.idempotency import IdempotentRequest
 from freqcast.operations.runtime.paging import Page, PageQuery
 from freqcast.operations.runtime.results import fetch, fields_of, list_results, require
 from freqcast.operations.runtime.service import Service
@@ -31,7 +31,7 @@ from freqcast.store import results as store
 FITS = TypeAdapter(list[HorizonFit])
 FORECASTS = TypeAdapter(list[HorizonForecast])
 
-Made = tuple[dict[str, Any], dict[str, Any], bytes]  # a result's header, private part and body
+ResultParts = tuple[dict[str, Any], dict[str, Any], bytes]  # a result's header, private part and body
 
 
 class Fit(StoredResult):
@@ -54,7 +54,9 @@ class ForecastPage(Page[ForecastSummary]):
     """Newest first."""
 
 
-def _store_once(service: Service, kind: store.Kind, attempt: Attempt, make: Callable[[], Made]) -> store.Row:
+def _store_once(
+    service: Service, kind: store.Kind, attempt: IdempotentRequest, make: Callable[[], ResultParts]
+) -> store.Row:
     if earlier := attempt.earlier(service.database):
         return fetch(service, kind, earlier)
     header, private, body = make()
@@ -91,14 +93,14 @@ def attach_actuals(connection: Connection, forecasts: Sequence[Forecast]) -> Non
 
 
 @dataclass(frozen=True)
-class Past:
+class TargetHistory:
     """The target up to a forecast's origin. The periods run on to its longest horizon."""
 
     periods: list[str]
     values: Floats
 
 
-def past_of(service: Service, forecast: Forecast) -> Past:
+def target_history(service: Service, forecast: Forecast) -> TargetHistory:
     """As it was known then, so that a later revision does not part it from the fan."""
     study, longest, stamp = forecast.study, max(forecast.study.horizons), forecast.results[0].origin
     with suppress(InvalidInput), service.database.read() as connection:
@@ -107,37 +109,39 @@ def past_of(service: Service, forecast: Forecast) -> Past:
         calendar, origin = series.calendar, series.calendar.bound(stamp, "last")
         past = series.between(None, origin).part(slice(-max(24, 5 * longest), None))
         if len(past) and past.periods[-1] == origin:
-            return Past(calendar.labels(np.append(past.periods, calendar.following(origin, longest))), past.values)
+            return TargetHistory(
+                calendar.labels(np.append(past.periods, calendar.following(origin, longest))), past.values
+            )
     # The series is gone.
     named = {0: stamp} | {result.horizon: result.period for result in forecast.results}
-    return Past([named[max(h for h in named if h <= step)] for step in range(longest + 1)], np.array([np.nan]))
+    return TargetHistory([named[max(h for h in named if h <= step)] for step in range(longest + 1)], np.array([np.nan]))
 
 
 def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:
-    def make() -> Made:
+    def make() -> ResultParts:
         loaded = load_study(service, study)
         plan = make_plan(study, loaded.dataset())
-        with service.allowance.for_work(seconds_of(plan)) as progress:
+        with service.admission.admit(estimated_seconds(plan)) as progress:
             outcome = run_fit(plan, progress)
         header = header_of(plan, loaded) | {"notes": outcome.notes}
         return header, {"state": outcome.state.model_dump()}, FITS.dump_json(outcome.results)
 
-    return as_fit(_store_once(service, "fit", Attempt.of(key, "fit", study), make))
+    return as_fit(_store_once(service, "fit", IdempotentRequest.of(key, "fit", study), make))
 
 
 def create_forecast(service: Service, study: Study, key: str | None = None) -> Forecast:
-    def make() -> Made:
+    def make() -> ResultParts:
         loaded = load_study(service, study)
         plan = make_plan(study, loaded.dataset())
-        with service.allowance.for_work(seconds_of(plan)) as progress:
+        with service.admission.admit(estimated_seconds(plan)) as progress:
             results, notes = run_forecast(plan, progress)
         return header_of(plan, loaded) | {"notes": notes, "fit_id": None}, {}, FORECASTS.dump_json(results)
 
-    return as_forecast(_store_once(service, "forecast", Attempt.of(key, "forecast", study), make))
+    return as_forecast(_store_once(service, "forecast", IdempotentRequest.of(key, "forecast", study), make))
 
 
 def create_fit_forecast(service: Service, fit_id: str, newer: NewerData, key: str | None = None) -> Forecast:
-    def make() -> Made:
+    def make() -> ResultParts:
         row = fetch(service, "fit", fit_id)
         fit = as_fit(row)
         study = fit.study.model_copy(update={"end": newer.end, "as_of": newer.as_of})
@@ -147,7 +151,9 @@ def create_fit_forecast(service: Service, fit_id: str, newer: NewerData, key: st
         notes = [*plan.notes, f"Coefficients, weights and interval widths are those of {fit.results[0].origin}."]
         return header_of(plan, loaded) | {"notes": notes, "fit_id": fit.id}, {}, FORECASTS.dump_json(results)
 
-    return as_forecast(_store_once(service, "forecast", Attempt.of(key, f"forecast from {fit_id!r}", newer), make))
+    return as_forecast(
+        _store_once(service, "forecast", IdempotentRequest.of(key, f"forecast from {fit_id!r}", newer), make)
+    )
 
 
 def get_fit(service: Service, fit_id: str) -> Fit:

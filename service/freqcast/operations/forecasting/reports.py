@@ -11,10 +11,10 @@ from freqcast.core.evaluation.comparisons import SuperiorAbility
 from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.tasks.backtest import HorizonBacktest, ModelBacktest
 from freqcast.core.tasks.breakdown import Breakdown
-from freqcast.core.tasks.evaluate import Contest, EvaluateRequest, evaluate, evaluation_seconds, narrowed
+from freqcast.core.tasks.evaluate import EvaluateRequest, ForecastSet, evaluate, evaluation_seconds, select_models
 from freqcast.core.tasks.placebo import PlaceboDraws
 from freqcast.errors import InvalidInput
-from freqcast.operations.forecasting.backtests import Backtest, contests_of
+from freqcast.operations.forecasting.backtests import Backtest, forecast_sets_of
 from freqcast.operations.runtime.results import fetch
 from freqcast.operations.runtime.service import Service
 
@@ -28,7 +28,7 @@ class ReportQuery(Request):
 
 
 @dataclass(frozen=True)
-class Standing:
+class Ranking:
     """One horizon's models, best first."""
 
     result: HorizonBacktest
@@ -37,7 +37,7 @@ class Standing:
     hindsight: list[ModelBacktest]
 
     @classmethod
-    def of(cls, result: HorizonBacktest, benchmark: str | None) -> "Standing":
+    def of(cls, result: HorizonBacktest, benchmark: str | None) -> "Ranking":
         others = [model for model in ranked((m, m.metrics) for m in result.models) if model.name != benchmark]
         own = next(model for model in result.models if model.name == benchmark)
         return cls(result, own, [m for m in others if not m.hindsight], [m for m in others if m.hindsight])
@@ -50,7 +50,7 @@ class Standing:
 
 @dataclass(frozen=True)
 class HorizonReport:
-    standing: Standing
+    ranking: Ranking
     spa: SuperiorAbility | None  # None if it is too much work for a request
     breakdowns: list[Breakdown]
     placebo: PlaceboDraws | None
@@ -62,20 +62,20 @@ class Report:
     horizons: list[HorizonReport]
 
 
-def _test_for_many(service: Service, contest: Contest, job_id: str, seconds: float) -> SuperiorAbility | None:
+def _spa_of(service: Service, forecast_set: ForecastSet, job_id: str, seconds: float) -> SuperiorAbility | None:
     """Hansen's test on the models made in real time, as POST /v1/evaluate gives it."""
-    names = [name for name in contest.names if name not in contest.hindsight]
+    names = [name for name in forecast_set.names if name not in forecast_set.hindsight]
     request = EvaluateRequest(backtest_id=job_id, models=names, tests=["spa"])
-    contest = narrowed(contest, request)
-    if (needed := evaluation_seconds(contest, request)) > seconds:
+    forecast_set = select_models(forecast_set, request)
+    if (needed := evaluation_seconds(forecast_set, request)) > seconds:
         return None
-    with service.allowance.in_turn(needed):
-        return evaluate([contest], request, Dataset({}, {})).results[0].spa
+    with service.admission.queued(needed):
+        return evaluate([forecast_set], request, Dataset({}, {})).results[0].spa
 
 
 def load_report(service: Service, job_id: str, query: ReportQuery) -> Report:
     row = fetch(service, "backtest", job_id)
-    backtest, contests = contests_of(row)
+    backtest, forecast_sets = forecast_sets_of(row)
     horizons, results = backtest.study.horizons, backtest.finished_results()
     if not set(query.horizon) <= set(horizons):
         raise InvalidInput(f"The backtest has the horizons {horizons}; pick among them.", "horizon")
@@ -86,8 +86,8 @@ def load_report(service: Service, job_id: str, query: ReportQuery) -> Report:
         backtest,
         [
             HorizonReport(
-                Standing.of(results[place], backtest.study.benchmark),
-                _test_for_many(service, contests[place], job_id, seconds),
+                Ranking.of(results[place], backtest.study.benchmark),
+                _spa_of(service, forecast_sets[place], job_id, seconds),
                 [Breakdown(**fields) for fields in row.private["breakdowns"][place]],
                 PlaceboDraws(**draws[place]) if draws and draws[place] else None,
             )

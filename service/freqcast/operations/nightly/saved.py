@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from freqcast.core.data.schema import Reply
 from freqcast.errors import InvalidInput, NotFound, quoted
 from freqcast.operations.nightly.schedules import Schedule, schedule_of
-from freqcast.operations.runtime.idempotency import Attempt
+from freqcast.operations.runtime.idempotency import IdempotentRequest
 from freqcast.operations.runtime.job_lifecycle import require_room
 from freqcast.operations.runtime.paging import PageQuery, page_fields
 from freqcast.operations.runtime.results import fields_of, require
@@ -74,7 +74,7 @@ def delete_saved(service: Service, kind: saved.Kind, name: str) -> None:
 def start_job(
     service: Service, kind: saved.Kind, name: str, key: str | None, queue: Callable[[Connection, str], str | None]
 ) -> dict[str, Any]:
-    attempt = Attempt.of(key, f"{JOB_KINDS[kind]} of {checked_name(name)}")
+    attempt = IdempotentRequest.of(key, f"{JOB_KINDS[kind]} of {checked_name(name)}")
     with service.database.write() as connection:
         name = require_saved(connection, kind, name).name
         if not (job_id := attempt.claim(connection)):

@@ -15,7 +15,7 @@ MISSED_AFTER = timedelta(seconds=5)
 
 
 def fire(service: Service, kind: saved.Kind, name: str) -> None:
-    """Once for a due time, whoever calls and however often; and once for any number of missed ones."""
+    """Queues the run or pull that is due. One due time fires once, whoever calls; so do any number of missed ones."""
     with service.database.write() as connection:
         lock(connection, f"{kind} {name}")
         row, moment = saved.get(connection, kind, name), now()
@@ -25,7 +25,7 @@ def fire(service: Service, kind: saved.Kind, name: str) -> None:
         (queue_run if kind == "study" else queue_pull)(service, connection, name, "schedule")
 
 
-def make_up_and_list(service: Service) -> dict[tuple[saved.Kind, str], Schedule]:
+def fire_missed_and_list(service: Service) -> dict[tuple[saved.Kind, str], Schedule]:
     """Fires what was missed, and gives every schedule."""
     with service.database.read() as connection:
         rows = {(kind, row.name): row for kind in get_args(saved.Kind) for row in saved.scheduled(connection, kind)}

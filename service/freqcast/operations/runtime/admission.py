@@ -21,7 +21,9 @@ STUDY_REMEDY = (
 )
 
 
-class Allowance:
+class Admission:
+    """Admits or refuses the work that a request does itself, by its estimated seconds."""
+
     def __init__(self, settings: Settings) -> None:
         self._limit = settings.max_request_seconds
         self._admitted = threading.BoundedSemaphore(MAX_HEAVY_REQUESTS)
@@ -29,17 +31,17 @@ class Allowance:
         self._turn = threading.Lock()
 
     @contextmanager
-    def for_work(self, seconds: float, remedy: str = STUDY_REMEDY) -> Iterator[Progress]:
+    def admit(self, seconds: float, remedy: str = STUDY_REMEDY) -> Iterator[Progress]:
         """Admits work of this estimated length. The progress report stops it if it takes far longer."""
         if seconds > self._limit:
             raise InvalidInput(
                 f"This is about {seconds:,.1f} seconds of work and a direct call may take {self._limit:g}; {remedy}."
             )
-        with self.in_turn(seconds):
+        with self.queued(seconds):
             yield self._deadline(remedy)
 
     @contextmanager
-    def in_turn(self, seconds: float) -> Iterator[None]:
+    def queued(self, seconds: float) -> Iterator[None]:
         """Light work goes ahead at once; heavy work waits for the heavy work before it."""
         if seconds < LIGHT_SECONDS:
             yield

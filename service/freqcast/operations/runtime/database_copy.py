@@ -1,4 +1,4 @@
-"""Moving to another database, which also serves as a backup."""
+"""Copies everything to another database, to move there or as a backup."""
 
 from freqcast.operations.runtime.service import Service
 from freqcast.store import parts, results

@@ -12,14 +12,16 @@ from freqcast.store.database import Database, lock
 
 
 @dataclass(frozen=True)
-class Attempt:
+class IdempotentRequest:
     """A request under an Idempotency-Key. Without a key, every method does nothing."""
 
     key: str | None
     fingerprint: str = ""
 
     @classmethod
-    def of(cls, key: str | None, action: str, request: BaseModel | None = None, content: bytes = b"") -> "Attempt":
+    def of(
+        cls, key: str | None, action: str, request: BaseModel | None = None, content: bytes = b""
+    ) -> "IdempotentRequest":
         if key is None:
             return cls(None)
         digest = hashlib.sha256(f"{action}\n{request and request.model_dump_json(exclude_defaults=True)}\n".encode())

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from freqcast.core.data.schema import Reply
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.workload import seconds_of
+from freqcast.core.engine.workload import estimated_seconds
 from freqcast.errors import Busy, FreqcastError, InvalidInput, Unavailable
 from freqcast.operations.runtime.results import is_id
 from freqcast.operations.runtime.service import Lane, Service
@@ -44,11 +44,12 @@ def out_of_time(settings: Settings) -> str:
 
 
 def require_room(service: Service, connection: Connection) -> None:
+    """Raises Busy if the queue is full."""
     if store.active_count(connection) >= service.settings.max_queued_jobs:
         raise Busy(f"{service.settings.max_queued_jobs:,} jobs are waiting, which is the limit; try again later.")
 
 
-class Reporter:
+class ProgressReporter:
     """Stores a job's progress, and stops the work once the job is no longer wanted."""
 
     def __init__(self, service: Service, job_id: str) -> None:
@@ -66,10 +67,10 @@ class Reporter:
 
 
 @contextmanager
-def working_on(service: Service, job_id: str) -> Iterator[Reporter]:
+def working_on(service: Service, job_id: str) -> Iterator[ProgressReporter]:
     """An error inside fails the job, unless it is the database's: then the job can be tried again."""
     try:
-        yield Reporter(service, job_id)
+        yield ProgressReporter(service, job_id)
     except _Ended:
         pass
     except Unavailable:
@@ -92,7 +93,8 @@ def fail(service: Service, job_id: str, reason: str) -> None:
 
 
 def checked_seconds(service: Service, plan: Plan, repeats: int = 1) -> float:
-    seconds, limit = seconds_of(plan) * repeats, service.settings.max_work_seconds
+    """The estimated seconds of a job. Raises InvalidInput if they pass the limit."""
+    seconds, limit = estimated_seconds(plan) * repeats, service.settings.max_work_seconds
     if seconds > limit:
         raise InvalidInput(
             f"The job is estimated at {seconds:,.0f} seconds of work and the limit is {limit:,.0f}; "

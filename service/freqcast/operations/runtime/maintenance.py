@@ -32,7 +32,8 @@ def queue_state(service: Service) -> QueueState:
     return QueueState(every | counts, (now() - oldest).total_seconds() if oldest else 0.0)
 
 
-def tidy(service: Service) -> None:
+def prune_expired(service: Service) -> None:
+    """Removes silent workers, deleted series, old idempotency keys and old jobs."""
     with service.database.write() as connection:
         workers.remove_silent(connection, timeout=3600)
         series.purge_deleted(connection, (results.oldest(connection, results.ACTIVE) or now()) - _ACCEPTANCE_MARGIN)

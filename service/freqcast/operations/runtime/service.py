@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 from sqlalchemy import Connection
 
-from freqcast.operations.runtime.admission import Allowance
+from freqcast.operations.runtime.admission import Admission
 from freqcast.settings import Settings
 from freqcast.store.database import Database
 
@@ -29,4 +29,4 @@ class Service:
     settings: Settings
     database: Database
     queue: JobQueue
-    allowance: Allowance
+    admission: Admission

@@ -11,7 +11,7 @@ from freqcast.core.evaluation.ranking import leaders_over_time
 from freqcast.core.tasks.backtest import ModelBacktest
 from freqcast.core.tasks.breakdown import Breakdown
 from freqcast.core.tasks.placebo import PlaceboDraws
-from freqcast.operations.forecasting.reports import HorizonReport, Standing
+from freqcast.operations.forecasting.reports import HorizonReport, Ranking
 from freqcast.web.charts.canvas import (
     COLOURS,
     GREY,
@@ -40,9 +40,9 @@ class Exhibit:
     caption: str
 
 
-def _some(standing: Standing, count: int) -> tuple[list[ModelBacktest], str]:
+def _some(ranking: Ranking, count: int) -> tuple[list[ModelBacktest], str]:
     """The best real-time models, and a sentence if that is not all of them."""
-    scored = [model for model in standing.rivals if model.metrics.n]
+    scored = [model for model in ranking.rivals if model.metrics.n]
     return scored[:count], f" Shown: the best {count} of {len(scored)} real-time models." * (len(scored) > count)
 
 
@@ -52,40 +52,40 @@ def _named_rows(axes: "Axes", names: Sequence[str]) -> None:
     axes.tick_params(axis="y", length=0)
 
 
-def _forecasts(standing: Standing) -> Exhibit:
-    models, which = _some(standing, 3)
+def _forecasts(ranking: Ranking) -> Exhibit:
+    models, which = _some(ranking, 3)
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
-        line(axes, standing.result.actual, color=INK, linewidth=0.9, label="actual")
-        line(axes, standing.benchmark.forecasts, color=GREY, label=standing.benchmark.name)
+        line(axes, ranking.result.actual, color=INK, linewidth=0.9, label="actual")
+        line(axes, ranking.benchmark.forecasts, color=GREY, label=ranking.benchmark.name)
         for index, model in enumerate(models):
             line(axes, model.forecasts, label=model.name, **nth_style(index))
-        time_axis(axes, standing.result.periods)
+        time_axis(axes, ranking.result.periods)
         legend(axes)
 
     caption = f"Each forecast stands at the period that it was made for.{which}"
     return Exhibit(Chart("Forecasts against actuals", draw, 360), caption)
 
 
-def _cumulative(standing: Standing) -> Exhibit:
-    (models, which), actual = _some(standing, 6), plottable(standing.result.actual)
+def _cumulative(ranking: Ranking) -> Exhibit:
+    (models, which), actual = _some(ranking, 6), plottable(ranking.result.actual)
 
     def draw(figure: "Figure") -> None:
-        axes, rival = figure.subplots(), (plottable(standing.benchmark.forecasts) - actual) ** 2
+        axes, rival = figure.subplots(), (plottable(ranking.benchmark.forecasts) - actual) ** 2
         zero_line(axes)
         for index, model in enumerate(models):
             gains = rival - (plottable(model.forecasts) - actual) ** 2
             line(axes, np.where(np.isnan(gains), np.nan, np.nancumsum(gains)), label=model.name, **nth_style(index))
-        time_axis(axes, standing.result.periods)
+        time_axis(axes, ranking.result.periods)
         legend(axes)
 
     caption = f"The benchmark's squared errors less the model's. A line rises while its model does better.{which}"
     return Exhibit(Chart("Cumulative squared-error difference", draw, 360), caption)
 
 
-def _breakdown(standing: Standing, breakdown: Breakdown) -> Exhibit:
-    periods, names = standing.result.periods[:: breakdown.step], breakdown.names
+def _breakdown(ranking: Ranking, breakdown: Breakdown) -> Exhibit:
+    periods, names = ranking.result.periods[:: breakdown.step], breakdown.names
     thinned = f" One period in {breakdown.step} is shown." * (breakdown.step > 1)
     if breakdown.shows == "contributions":
         rows = list(zip(names, breakdown.values, strict=True))
@@ -107,8 +107,8 @@ def _breakdown(standing: Standing, breakdown: Breakdown) -> Exhibit:
     return Exhibit(Chart(f"Combination weights of {breakdown.model}", draw, 70 + 22 * len(names)), caption)
 
 
-def _scatter(standing: Standing) -> Exhibit:
-    models, which = _some(standing, 6)
+def _scatter(ranking: Ranking) -> Exhibit:
+    models, which = _some(ranking, 6)
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
@@ -118,12 +118,12 @@ def _scatter(standing: Standing) -> Exhibit:
                 x, y = (plottable([getattr(m.metrics, name) for m in group]) for name in ("squared_bias", "remainder"))
                 axes.plot(x, y, marker, color=colour, label=label, zorder=layer, markersize=7)
 
-        dots([standing.benchmark], "*", INK, standing.benchmark.name, layer=4)
+        dots([ranking.benchmark], "*", INK, ranking.benchmark.name, layer=4)
         for model, marker, colour in zip(models, "osD^vP", COLOURS, strict=False):
             dots([model], marker, colour, model.name)
-        dots([model for model in standing.rivals[len(models) :] if model.metrics.n], ".", GREY, "other models", 2)
-        dots(standing.hindsight, "x", GREY, "chosen in hindsight", layer=2)
-        own = standing.benchmark.metrics
+        dots([model for model in ranking.rivals[len(models) :] if model.metrics.n], ".", GREY, "other models", 2)
+        dots(ranking.hindsight, "x", GREY, "chosen in hindsight", layer=2)
+        own = ranking.benchmark.metrics
         if own.squared_bias is not None and own.remainder is not None:
             axes.axline((own.squared_bias, own.remainder), slope=-1, color=GREY, linewidth=0.8, linestyle="--")
         axes.set(xlabel="squared bias", ylabel="remainder")
@@ -133,13 +133,13 @@ def _scatter(standing: Standing) -> Exhibit:
     return Exhibit(Chart("Bias and remainder", draw, 380), caption + which.replace("Shown", "Named"))
 
 
-def _investor(standing: Standing) -> Exhibit:
-    gainers = [model for model in standing.rivals if model.metrics.cer_gain is not None]
+def _investor(ranking: Ranking) -> Exhibit:
+    gainers = [model for model in ranking.rivals if model.metrics.cer_gain is not None]
     models = sorted(gainers, key=lambda model: -(model.metrics.cer_gain or 0))[:3]
 
     def draw(figure: "Figure") -> None:
         weights, wealth = figure.subplots(2, sharex=True)
-        for index, model in enumerate([standing.benchmark, *models], start=-1):
+        for index, model in enumerate([ranking.benchmark, *models], start=-1):
             style = nth_style(index) if index >= 0 else {"color": GREY}
             assert model.portfolio is not None
             line(weights, model.portfolio.weights, color=style["color"], linewidth=0.9)
@@ -151,16 +151,16 @@ def _investor(standing: Standing) -> Exhibit:
             wealth.set_yscale("log")
             wealth.yaxis.set_major_formatter("{x:g}")
             wealth.minorticks_off()
-        time_axis(wealth, standing.result.periods)
+        time_axis(wealth, ranking.result.periods)
         legend(wealth)
 
     caption = "A mean-variance investor who follows the benchmark, or one of the models that gained most."
     return Exhibit(Chart("Investor weights and wealth", draw, 480), caption)
 
 
-def _leaders(standing: Standing) -> Exhibit:
-    models = [model for model in (standing.benchmark, *standing.rivals) if not model.hindsight]
-    actual = plottable(standing.result.actual)
+def _leaders(ranking: Ranking) -> Exhibit:
+    models = [model for model in (ranking.benchmark, *ranking.rivals) if not model.hindsight]
+    actual = plottable(ranking.result.actual)
     with np.errstate(all="ignore"):
         leaders = leaders_over_time(np.array([plottable(model.forecasts) - actual for model in models]))
     counts = Counter(row for row in leaders.rows if row >= 0)
@@ -177,14 +177,14 @@ def _leaders(standing: Standing) -> Exhibit:
         for place, spans in enumerate(spells):
             axes.broken_barh(spans, (place - 0.35, 0.7), color=COLOURS[0], linewidth=0.3)
         _named_rows(axes, names or ["none"])
-        time_axis(axes, standing.result.periods)
+        time_axis(axes, ranking.result.periods)
 
     caption = f"The real-time model with the lowest squared error over the last {leaders.window} periods."
     return Exhibit(Chart("The best model over time", draw, 70 + 22 * len(names)), caption)
 
 
-def _placebo(standing: Standing, draws: PlaceboDraws) -> Exhibit:
-    model = next(model for model in standing.rivals if model.name == draws.model)
+def _placebo(ranking: Ranking, draws: PlaceboDraws) -> Exhibit:
+    model = next(model for model in ranking.rivals if model.name == draws.model)
     share = next(item.share_better for item in model.placebo or [] if item.metric == "r2_os") or 0
 
     def draw(figure: "Figure") -> None:
@@ -203,17 +203,17 @@ def _placebo(standing: Standing, draws: PlaceboDraws) -> Exhibit:
 
 
 def exhibits(report: HorizonReport) -> Iterator[Exhibit]:
-    standing = report.standing
-    contested = any(model.metrics.n for model in standing.rivals)
-    yield _forecasts(standing)
+    ranking = report.ranking
+    contested = any(model.metrics.n for model in ranking.rivals)
+    yield _forecasts(ranking)
     if contested:
-        yield _cumulative(standing)
-    yield from (_breakdown(standing, item) for item in report.breakdowns if item.shows == "contributions")
-    yield _scatter(standing)
-    if standing.benchmark.portfolio:
-        yield _investor(standing)
-    yield from (_breakdown(standing, item) for item in report.breakdowns if item.shows == "weights")
-    if contested and len(standing.result.periods) >= 10:
-        yield _leaders(standing)
+        yield _cumulative(ranking)
+    yield from (_breakdown(ranking, item) for item in report.breakdowns if item.shows == "contributions")
+    yield _scatter(ranking)
+    if ranking.benchmark.portfolio:
+        yield _investor(ranking)
+    yield from (_breakdown(ranking, item) for item in report.breakdowns if item.shows == "weights")
+    if contested and len(ranking.result.periods) >= 10:
+        yield _leaders(ranking)
     if report.placebo:
-        yield _placebo(standing, report.placebo)
+        yield _placebo(ranking, report.placebo)

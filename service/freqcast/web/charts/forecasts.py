@@ -9,7 +9,7 @@ from freqcast.core.estimation.equation import Equation
 from freqcast.core.tasks.forecast import ModelForecast
 from freqcast.core.tasks.model_result import ModelResult
 from freqcast.errors import InvalidInput, quoted, suggestion
-from freqcast.operations.forecasting.forecasts import Fit, Forecast, Past
+from freqcast.operations.forecasting.forecasts import Fit, Forecast, TargetHistory
 from freqcast.web.charts.canvas import (
     COLOURS,
     INK,
@@ -44,7 +44,7 @@ def leading_model(forecast: Forecast) -> str:
     ).name
 
 
-def fan_chart(forecast: Forecast, past: Past, model: str | None) -> Chart:
+def fan_chart(forecast: Forecast, past: TargetHistory, model: str | None) -> Chart:
     name = model or leading_model(forecast)
     results = sorted(forecast.results, key=lambda result: result.horizon)
     points: list[ModelForecast] = [_named(result.models, name) for result in results]

@@ -14,7 +14,7 @@ from freqcast.errors import FreqcastError, InvalidInput, quoted
 from freqcast.operations.data.series import list_series
 from freqcast.operations.data.series_schemas import SeriesSearch
 from freqcast.operations.forecasting import backtests
-from freqcast.operations.forecasting.reports import Standing
+from freqcast.operations.forecasting.reports import Ranking
 from freqcast.operations.forecasting.templates import fill_template, list_templates
 from freqcast.operations.runtime.maintenance import live_workers
 from freqcast.operations.runtime.paging import PageQuery
@@ -100,7 +100,7 @@ def backtest_page(request: Request, id: str) -> Response:
         "backtest.html",
         job=job,
         unattended=job.status == "queued" and not live_workers(service_of(request)),
-        standings=[Standing.of(result, job.study.benchmark) for result in job.results or []],
+        rankings=[Ranking.of(result, job.study.benchmark) for result in job.results or []],
         calls=[curl(request, "/v1/backtests", job.request()), curl(request, f"/v1/backtests/{job.id}?wait=30")],
     )
 

@@ -3,7 +3,7 @@
 from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 
-from freqcast.operations.forecasting.forecasts import past_of
+from freqcast.operations.forecasting.forecasts import target_history
 from freqcast.operations.nightly import studies
 from freqcast.operations.nightly.study_runs import start_run
 from freqcast.operations.runtime.paging import PageQuery
@@ -38,7 +38,7 @@ def study_page(request: Request, name: str, model: str = "") -> Response:
         saved=saved,
         forecast=forecast,
         model=model,
-        fan=forecast and fan_chart(forecast, past_of(service, forecast), model),
+        fan=forecast and fan_chart(forecast, target_history(service, forecast), model),
         links={
             f"Fan as {kind.upper()}": with_query(f"{path}/chart.{kind}", {"model": model}) for kind in ("svg", "png")
         },

@@ -13,17 +13,17 @@ from freqcast.core.data.jit import compiled
 
 _GAINS = (0.05, 0.15, 0.4)
 # The factors must explain a quarter of the distances, out of sample.
-_WORTHWHILE = 0.75
+_LARGEST_LOSS_RATIO = 0.75
 _MEMORY_CYCLES = 10
 _CLIP = 4.0
 
 
-class Seasons(NamedTuple):
+class SeasonalAdjustment(NamedTuple):
     adjusted: Floats
     # An adjusted forecast from each position, times `scale` plus `shift`, is in season again.
     scale: Floats
     shift: Floats
-    matter: Flags
+    is_seasonal: Flags
 
 
 @compiled
@@ -49,7 +49,7 @@ def _filter(values: Floats, trend: Floats, seasons: Ints, cycle: int, horizon: i
             unit = level if k >= len(_GAINS) else 1.0
             miss = distance - unit * factors[k, season]
             if known:
-                # One wild year must bend neither the factors nor the choice among them.
+                # Clip the error, so that an outlier distorts neither the factors nor the choice among them.
                 limit = _CLIP * usual[k] if scored > cycle and usual[k] > 0 else np.inf
                 miss = min(max(miss, -limit), limit)
                 usual[k] += (abs(miss) - usual[k]) / min(scored, 3 * cycle)
@@ -65,19 +65,22 @@ def _filter(values: Floats, trend: Floats, seasons: Ints, cycle: int, horizon: i
                 scale, shift = _effect(factors[best], seasons[s], best >= len(_GAINS))
                 result[0, s] = (values[s] - shift) / scale
             result[1, t], result[2, t] = _effect(factors[best], (seasons[t] + horizon) % cycle, best >= len(_GAINS))
-            result[3, t] = scored >= max(4, delay) and losses[best] < _WORTHWHILE * plain_loss
+            result[3, t] = scored >= max(4, delay) and losses[best] < _LARGEST_LOSS_RATIO * plain_loss
 
 
-def seasons_of(values: Floats, seasons: Ints, cycle: int, horizon: int) -> Seasons:
-    """`seasons` numbers each value's season from 0. `scale` is NaN until every season has a factor."""
+def seasonal_adjustment(values: Floats, seasons: Ints, cycle: int, horizon: int) -> SeasonalAdjustment:
+    """Adjusts (T,) values by exponentially smoothed seasonal factors, as known at each position.
+
+    `seasons` (T,) numbers each value's season from 0. The result's `scale` is NaN until every season has a factor.
+    """
     result = np.zeros((4, len(values)))
     result[1] = np.nan
     if cycle > 1 and len(values) > cycle:
         taps = np.ones(cycle) if cycle % 2 else np.convolve(np.ones(cycle), [0.5, 0.5])
         _filter(values, np.convolve(values, taps / cycle, "valid"), seasons, cycle, horizon, result)
-    return Seasons(result[0], result[1], result[2], result[3] > 0)
+    return SeasonalAdjustment(result[0], result[1], result[2], result[3] > 0)
 
 
 def warm_up() -> None:
     """Compile now, so that no job has to wait for it."""
-    seasons_of(np.arange(8.0), np.arange(8) % 2, 2, 1)
+    seasonal_adjustment(np.arange(8.0), np.arange(8) % 2, 2, 1)

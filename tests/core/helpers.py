@@ -61,6 +61,8 @@ def by_origin(columns, origins, forecast):
 
 
 def assert_close(actual, expected, tolerance=1e-9):
+    """NaN equals NaN, so most of what is compared must be numbers."""
+    assert np.isfinite(np.array(expected, dtype=float)).mean() > 0.5, "the comparison is mostly of NaN"
     np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
 
 

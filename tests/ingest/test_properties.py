@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from freqcast.core.expressions.signatures import FUNCTIONS
-from freqcast.core.sample.sample import standalone_series
+from freqcast.core.expressions.standalone import standalone_series
 from freqcast.errors import FreqcastError
 from tests.core import catalogue
 from tests.core.helpers import dataset

@@ -6,7 +6,15 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from freqcast.core.data.periods import MONTHS_IN, Calendar, Frequency, Stamp, date_stamp, infer_frequency
+from freqcast.core.data.periods import (
+    MONTHS_IN,
+    Calendar,
+    Frequency,
+    Stamp,
+    date_stamp,
+    infer_frequency,
+    period_numbers,
+)
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.date_cells import CERTAIN, SHORT, TWO_YEARS, Readings, readings_of, with_format
 from freqcast.ingest.options import ReadOptions
@@ -157,7 +165,7 @@ def frequency_of(stamps: Sequence[Stamp]) -> Frequency | None:
 def _periods(stamps: list[Stamp]) -> tuple[Frequency | None, list[int]]:
     frequency = frequency_of(stamps)
     days = np.array([stamp.day for stamp in stamps])
-    return frequency or stamps[0].precision, Calendar(frequency or "daily").containing(days).tolist()
+    return frequency or stamps[0].precision, period_numbers(frequency or "daily", days).tolist()
 
 
 def _are_padded_quarters(readings: list[Readings]) -> bool:

@@ -108,7 +108,12 @@ def metrics_latex(backtest: Backtest) -> str:
             _tex_row(["Model", *headers]),
             r"\midrule\endhead",
             *(
-                _tex_row([_tex(model.name + " (hindsight)" * model.hindsight), *map(_tex_cell, cells)])
+                _tex_row(
+                    [
+                        _tex(model.name + " (hindsight)" * model.hindsight + " (nowcast)" * model.nowcast),
+                        *map(_tex_cell, cells),
+                    ]
+                )
                 for model, cells in table.rows
             ),
             r"\bottomrule",

@@ -28,7 +28,7 @@ def test_periods_show_their_frequency(written, frequency, labels):
 def test_future_days_skip_weekends_unless_the_series_has_them():
     for days, following in ((["2024-01-04", "2024-01-05"], "2024-01-08"), (["2023-12-31", "2024-01-05"], "2024-01-06")):
         series = dated(dict.fromkeys(days, 1), "daily")
-        assert series.calendar.labels(series.calendar.following(int(series.periods[-1]), 1)) == [following]
+        assert series.calendar.labels(series.following(1)) == [following]
 
 
 def test_a_coarse_bound_covers_its_whole_span():

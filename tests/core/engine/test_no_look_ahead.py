@@ -90,7 +90,8 @@ def test_no_observation_after_the_cut_off_moves_a_nowcast(shape, predictor, step
     columns = catalogue.data(origin)
     model = {"kind": "midas", "predictor": predictor, "shape": shape, "lag_counts": [10], "steps_before_end": steps}
     days = columns["d"]
-    cut_off = np.flatnonzero(days.calendar.within(QUARTERLY, days.periods) == origin + horizon)[-1] - steps
+    after_end = np.datetime64(int(QUARTERLY.first_day(np.array(origin + horizon + 1))), "D")
+    cut_off = np.flatnonzero(days.periods < np.busday_offset(after_end, -steps, "forward").astype(int))[-1]
 
     def nowcasts(changed_from):
         other = days.with_values(days.values + 3 * (np.arange(len(days)) >= changed_from))

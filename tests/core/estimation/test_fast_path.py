@@ -83,7 +83,7 @@ def test_only_the_edge_is_recomputed():
     assert [band.reach for band in bands_of(sample.variable("y"), "modwt", 3, "haar")] == [1, 3, 7, 7]
 
 
-@pytest.mark.parametrize("window", [None, 2, 20])
+@pytest.mark.parametrize("window", [None, 3, 20])
 def test_the_kernel_equals_the_general_path_on_awkward_data(window, monkeypatch):
     columns = economy(200)
     columns["a"][5] = 1e8

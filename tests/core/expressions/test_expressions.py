@@ -7,8 +7,8 @@ from statsmodels.multivariate.pca import PCA
 
 from freqcast.core.data.series import Dataset
 from freqcast.core.expressions.evaluate import Expression
+from freqcast.core.expressions.standalone import standalone_series
 from freqcast.core.expressions.syntax import parse
-from freqcast.core.sample.sample import standalone_series
 from freqcast.errors import InvalidInput
 from tests import reference
 from tests.core.helpers import assert_close, dataset, dated, economy, series
@@ -81,9 +81,9 @@ def test_daily_series_meet_on_common_days_unless_filled():
     assert list(values("weekdays(us)", us=us).values()) == [1, 1, 2]
 
 
-def test_weekly_series_meet_on_the_week():
+def test_weekly_series_meet_on_the_week_and_take_its_later_date():
     monday, friday = dated({"2024-01-01": 1, "2024-01-08": 2}), dated({"2024-01-12": 10, "2024-01-19": 20})
-    assert values("m + f", m=monday, f=friday) == {"2024-01-08": 12}
+    assert values("m + f", m=monday, f=friday) == {"2024-01-12": 12}
 
 
 def test_conversion_keeps_complete_periods_only():
@@ -107,6 +107,7 @@ def test_conversion_keeps_complete_periods_only():
         ("mean(a)", r"mean\(x, k\)"),
         ("lag(a, 1, k=2)", "do not fit"),
         ("lag(3)", "do not fit"),
+        ("fill(a, b)", "give a number"),
         ("dif(a)", "did you mean 'diff'"),
         ("a +", "ends too early"),
         ("a ** 2", r"with \^"),

@@ -26,12 +26,15 @@ def midas(**fields):
     return {"kind": "midas", "predictor": "x", **fields}
 
 
-def plain_rows(target, fine, horizon, steps, count):
+def plain_rows(target, fine, horizon, steps, count, weekdays):
     """For each period, its own lag and the predictor's lags, found by date with pandas."""
     rows = []
     for position in range(horizon, len(target)):
-        known = fine[: target.index[position - (horizon if steps is None else 0)].end_time].to_numpy()
-        rows.append([target.iloc[position - horizon], *known[: len(known) - (steps or 0)][::-1][:count]])
+        end = target.index[position - (horizon if steps is None else 0)].end_time
+        # Weekdays are counted back by the calendar, holidays included.
+        grid = pd.bdate_range(fine.index[0], end) if weekdays else fine[:end].index
+        known = fine[: grid[-1 - (steps or 0)]].to_numpy()
+        rows.append([target.iloc[position - horizon], *known[::-1][:count]])
     return np.array(rows)
 
 
@@ -58,7 +61,7 @@ def test_observations_line_up_by_date(coarse, fine, horizon, steps, shape):
     found = forecasts(
         columns, model, horizons=[horizon], start=str(periods[0]), first_origin=str(periods[25]), window=20
     )
-    rows = plain_rows(target, x, horizon, steps, 6)
+    rows = plain_rows(target, x, horizon, steps, 6, fine == "B")
     z = sm.add_constant(np.column_stack([rows[:, 0], rows[:, 1:].sum(axis=1)]) if shape == "flat" else rows)
     y = target.to_numpy()[horizon:]
     expected = [
@@ -85,7 +88,10 @@ def test_a_live_nowcast_uses_what_has_arrived():
     assert len(set(values)) == 3
     assert live(251, model={"steps_before_end": 1}).models[1].value == values[1]
     assert live(251, end="1989Q2").models[1].value == values[0]
-    assert live(245).origin == "1989Q1"
+    assert live(245, late_inputs="wait").origin == "1989Q1"
+    late = live(245)
+    assert (late.origin, late.models[1].data_through) == ("1989Q2", "1989-05")
+    assert late.models[1].value == pytest.approx(live(245, model={"predictor": "lag(x)"}).models[1].value)
     waiting = live(247, model={"steps_before_end": 1}).models[1]
     assert waiting.value is None and "through 1989-08, but that has not arrived beyond 1989-07" in waiting.error
 
@@ -177,4 +183,4 @@ def test_a_placebo_replaces_the_fine_predictor():
 )
 def test_refusals(x, fields, words):
     with pytest.raises(InvalidInput, match=words):
-        forecasts({"y": GDP, "x": x}, midas(**fields))
+        forecasts({"y": GDP, "x": x}, midas(**fields), gaps="refuse")

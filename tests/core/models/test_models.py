@@ -181,9 +181,13 @@ CYCLE = [{"name": a, "kind": "combination", "members": [b]} for a, b in ("pq", "
 @pytest.mark.parametrize(
     ("columns", "study", "words"),
     [
-        ({"a": with_gap(DATA["a"], 30)}, {"predictors": ["diff(a)"]}, ["'a' has a gap at 1977Q3", "fill(a)"]),
-        ({"a": with_gap(DATA["a"], 30)}, {"predictors": ["low(a, 2)"]}, ["'a' has a gap at 1977Q3"]),
-        ({"y": with_gap(DATA["y"], 4)}, {}, ["'y' has a gap at 1971Q1"]),
+        (
+            {"a": with_gap(DATA["a"], 30)},
+            {"predictors": ["diff(a)"], "gaps": "refuse"},
+            ["'a' has a gap at 1977Q3", "fill(a)"],
+        ),
+        ({"a": with_gap(DATA["a"], 30)}, {"predictors": ["low(a, 2)"], "gaps": "refuse"}, ["'a' has a gap at 1977Q3"]),
+        ({"y": with_gap(DATA["y"], 4)}, {"gaps": "refuse"}, ["'y' has a gap at 1971Q1"]),
         ({"y": [1.0]}, {}, ["1 of the 2 values"]),
         ({"y": [1.0, 2, 3]}, {"horizons": [4]}, ["too soon"]),
         ({}, {"predictors": ["log(a)"]}, ["'log(a)' is undefined at 1970Q1", "not positive"]),

@@ -77,16 +77,34 @@ def test_weights_and_intervals_go_by_the_origins_own_vintage():
 
 
 def test_a_missed_release_is_taken_from_the_next_vintage():
-    found = tested(with_history(gdp=GDP[:18] + GDP[19:]), models=MODELS[:1]).results[0].models[1].forecasts
+    outcome = tested(with_history(gdp=GDP[:18] + GDP[19:]), models=MODELS[:1])
+    found = outcome.results[0].models[1].forecasts
     assert found[8] == pytest.approx(reference.regression(growth(49)[:-1], [], 1, own=1))
+    assert outcome.notes == [
+        "gdp has no vintage of its own at 1 origin, from 1982Q1 to 1982Q1: "
+        "the next vintage stands in, cut off at the origin."
+    ]
 
 
-def test_a_predictor_that_was_not_yet_published_gives_no_forecast():
+def test_unrevised_series_with_sparse_vintages_stand_in_but_open_no_later_vintage_of_another():
+    sparse = [(published(t), series(DATA["c"][: t + 1])) for t in (30, 69)]
+    given = [{"name": "g", "kind": "given", "series": "lag(gdp) + r"}]
+    outcome = tested(with_history(gdp=GDP, r=sparse), target="r", unrevised=["r"], models=given)
+    assert_close(outcome.results[0].models[1].forecasts, [gdp_as_of(t - 1)[-1] + DATA["c"][t] for t in range(40, 69)])
+    given[0]["series"] = "r"
+    outcome = tested(with_history(gdp=GDP, r=sparse), unrevised=["r"], models=given)
+    assert_close(outcome.results[0].models[1].forecasts, DATA["c"][40:69])
+
+
+def test_a_predictor_that_was_not_yet_published_is_lagged_or_waited_for():
     data = with_history(gdp=GDP, a=[(time + timedelta(40), values) for time, values in ON_TIME])
-    outcome = tested(data, models=MODELS)
+    lagged, by_hand = tested(data, models=MODELS), tested(data, models=[MODELS[1] | {"predictors": ["lag(a)"]}])
+    assert_close(lagged.results[0].models[2].forecasts, by_hand.results[0].models[1].forecasts)
+    assert "a was not yet published at 29 origins" in lagged.notes[0] and "lag" in lagged.notes[0]
+    outcome = tested(data, models=MODELS, late_inputs="wait")
     assert set(outcome.results[0].models[2].forecasts) == {None} and None not in outcome.results[0].models[1].forecasts
     assert "a was not yet published" in outcome.notes[0]
-    assert None not in tested(data, predictors=["lag(a)"]).results[0].models[-1].forecasts
+    assert "a was not yet published there" in outcome.results[0].models[2].error
 
 
 def test_a_series_without_an_old_enough_vintage():

@@ -132,13 +132,14 @@ def test_intervals_are_conformal_quantiles_of_the_errors_known_at_the_origin(hor
         inside.append(np.where(np.isnan(widths), np.nan, errors[column] <= widths))
         if column in (0, 7, 8, 9, 11, 100):
             model = forecast(columns, end=quarter(30 + column), **study).models[1]
-            assert_close(floats([i.upper for i in model.intervals]) - model.value, widths)
-            assert_close(model.value - floats([i.lower for i in model.intervals]), widths)
+            for interval, width in zip(model.intervals, widths, strict=True):
+                bounds = (None, None) if np.isnan(width) else pytest.approx((model.value - width, model.value + width))
+                assert (interval.lower, interval.upper) == bounds
     assert_close([c.achieved for c in tested.models[1].metrics.coverage], np.nanmean(inside, axis=0))
 
 
 def test_ragged_ends_and_future_periods():
-    held = forecast(DATA | {"a": DATA["a"][:78]}, predictors=["a"], horizons=[1])
+    held = forecast(DATA | {"a": DATA["a"][:78]}, predictors=["a"], late_inputs="wait")
     assert (held.origin, held.period, held.actual) == (quarter(77), quarter(78), DATA["y"][78])
     assert forecast(DATA | {"a": DATA["a"][:78]}, predictors=["lag(a, 2)"]).origin == quarter(79)
     days = dated({f"2024-01-{day:02d}": day for day in (2, 3, 4, 5, 8, 9, 10, 11)})

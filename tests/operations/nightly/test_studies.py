@@ -81,7 +81,7 @@ def test_updates_make_one_run_and_only_where_asked(any_api):
 
 
 def test_a_failing_study_says_why_and_stops_no_other(api):
-    save(with_economy(api), on_update=True)
+    save(with_economy(api), study=STUDY | {"gaps": "refuse"}, on_update=True)
     save(api, "other", study={"target": "y"}, on_update=True)
     ok(api.post("/v1/imports", content="period,y,a\n2005Q1,1,\n2005Q2,2,1\n"))
     (failed,), (other,) = runs(api), runs(api, "other")
@@ -176,9 +176,9 @@ def test_webhooks_are_signed_and_retried_with_back_off(tmp_path, mock_host):
             event = Webhook(secret).verify(request.body, dict(request.headers))
             assert (event["type"], event["data"]["forecast_id"]) == ("run.succeeded", finished["forecast_id"])
 
-        update(api, "a", in_2000Q1=None)
+        update(api, "a", in_2000Q1=1e100)
         for status, attempts in ((503, len(webhooks.BACK_OFF) + 1), (410, 1)):
             receiver.replies = [(status, {}, b"")]
             delivery = run(api)["webhook"]
             assert (delivery["status"], delivery["attempts"]) == ("failed", attempts)
-        assert "gap" in json.loads(receiver.requests[-1].body)["data"]["error"]
+        assert "divide it" in json.loads(receiver.requests[-1].body)["data"]["error"]

@@ -38,6 +38,11 @@ def floats(values: list[float | None]) -> Floats:
     return np.array(values, dtype=np.float64)
 
 
+def has_nan(values: Floats) -> bool:
+    """Of (T,) values. Planning asks this of every input, and a minimum is the quickest way to tell."""
+    return len(values) > 0 and math.isnan(np.minimum.reduce(values))
+
+
 def mean_where(values: Floats, inside: Flags) -> Floats:
     """The mean along the last axis of the values marked `inside`; NaN where none is marked."""
     return np.where(inside, values, 0.0).sum(axis=-1) / inside.sum(axis=-1)
@@ -53,5 +58,5 @@ def group_by_mask(known: Flags) -> Iterator[tuple[list[int], Flags]]:
 
 def refuse_huge(values: Floats, text: str) -> None:
     """Raises InvalidInput if a value is too large for the tests' variances."""
-    if np.abs(values).max() > LARGEST_VALUE:
+    if np.maximum.reduce(np.abs(values), axis=None) > LARGEST_VALUE:
         raise InvalidInput(f"{quoted(text)} has values beyond {LARGEST_VALUE:g}; divide it by a constant.")

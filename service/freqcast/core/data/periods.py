@@ -1,6 +1,7 @@
 """Periods as whole numbers, and their written forms.
 
-A period is counted from 1970: in years, quarters, months, Monday-to-Sunday weeks, days or hours.
+A period is counted from 1970: in years, quarters, months, weeks, days or hours. A week is the seven days that end on
+its date, and takes the number of the Monday-to-Sunday week in which that date falls.
 """
 
 import re
@@ -18,6 +19,8 @@ Frequency = Literal["annual", "quarterly", "monthly", "weekly", "daily", "hourly
 FREQUENCIES: tuple[Frequency, ...] = get_args(Frequency)
 MONTHS_IN: dict[Frequency, int] = {"annual": 12, "quarterly": 3, "monthly": 1}
 FRIDAY, SUNDAY = 4, 6
+# A working week is a set of bits, with Monday lowest.
+MONDAY_TO_FRIDAY, WEEKEND = 0b0011111, 0b1100000
 FAR = 2**40  # beyond any period
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EPOCH_DAY = _EPOCH.toordinal()
@@ -32,34 +35,52 @@ def weekday_of(days: Ints) -> Ints:
     return (days + 3) % 7
 
 
+def weekmask(working_week: int) -> list[int]:
+    """A working week as NumPy's business-day functions take it."""
+    return [working_week >> weekday & 1 for weekday in range(7)]
+
+
+def period_numbers(frequency: Frequency, days: Ints) -> Ints:
+    """The period that each written date stands for. A holiday may move a weekly date within its Monday to Sunday."""
+    return Calendar(frequency, SUNDAY).containing(days)
+
+
 @dataclass(frozen=True)
 class Calendar:
-    """A frequency, with the weekday that dates a weekly series and whether a daily one runs on weekends."""
+    """A frequency, with the weekday that dates a weekly series and the working week of a daily one.
+
+    A working week changes over time, so a stored series has none: see `Series.calendar_at`.
+    """
 
     frequency: Frequency
     weekday: int = FRIDAY
-    weekends: bool = False
+    working_week: int = MONDAY_TO_FRIDAY
 
     @property
     def periods_per_year(self) -> int:
         if self.frequency in MONTHS_IN:
             return 12 // MONTHS_IN[self.frequency]
-        return {"weekly": 52, "daily": 365 if self.weekends else 252, "hourly": 8760}[self.frequency]
+        open_days = self.working_week.bit_count()
+        return {"weekly": 52, "daily": 365 if open_days == 7 else 252 * open_days // 5, "hourly": 8760}[self.frequency]
 
     def first_day(self, periods: Ints) -> Ints:
         if self.frequency in MONTHS_IN:
             months = (periods * MONTHS_IN[self.frequency]).astype("datetime64[M]")
             return months.astype("datetime64[D]").astype(np.int64)
         if self.frequency == "weekly":
-            return periods * 7 - 3
+            return periods * 7 + self.weekday - 9
         return periods if self.frequency == "daily" else periods // 24
 
     def last_day(self, periods: Ints) -> Ints:
         return periods // 24 if self.frequency == "hourly" else self.first_day(periods + 1) - 1
 
-    def dates(self, periods: Ints) -> Ints:
-        """The day that places each period inside a longer one: its last, or a weekly series' own weekday."""
-        return self.first_day(periods) + self.weekday if self.frequency == "weekly" else self.last_day(periods)
+    def end_hours(self, periods: Ints) -> Ints:
+        """The moment at which each period ends, in hours since 1970."""
+        return periods + 1 if self.frequency == "hourly" else 24 * (self.last_day(periods) + 1)
+
+    def ended_by(self, hours: Ints) -> Ints:
+        """The last period that has ended at each of these moments."""
+        return (hours if self.frequency == "hourly" else self.containing(hours // 24)) - 1
 
     def containing(self, days: Ints) -> Ints:
         """The period of each day; for hours, the day's first."""
@@ -67,17 +88,20 @@ class Calendar:
             months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
             return months // MONTHS_IN[self.frequency]
         if self.frequency == "weekly":
-            return (days + 3) // 7
+            return (days + 9 - self.weekday) // 7
         return days if self.frequency == "daily" else days * 24
 
     def within(self, coarser: "Calendar", periods: Ints) -> Ints:
         """The period of a calendar at least as coarse that holds each of these periods."""
-        return periods if coarser.frequency == self.frequency else coarser.containing(self.dates(periods))
+        same = coarser.frequency == self.frequency and self.frequency != "weekly"
+        return periods if same else coarser.containing(self.last_day(periods))
 
     def following(self, period: int, count: int) -> Ints:
         steps = np.arange(1, count + 1)
-        if self.frequency == "daily" and not self.weekends:
-            return np.busday_offset(np.datetime64(period, "D"), steps, roll="backward").astype(np.int64)
+        if self.frequency == "daily":
+            return np.busday_offset(np.datetime64(period, "D"), steps, "backward", weekmask(self.working_week)).astype(
+                np.int64
+            )
         return period + steps
 
     def labels(self, periods: Ints) -> list[str]:
@@ -86,7 +110,7 @@ class Calendar:
         if self.frequency == "hourly":
             return np.datetime_as_string((periods * 60).astype("datetime64[m]")).tolist()
         unit = {"annual": "Y", "monthly": "M"}.get(self.frequency)
-        stamps = periods.astype(f"datetime64[{unit}]") if unit else self.dates(periods).astype("datetime64[D]")
+        stamps = periods.astype(f"datetime64[{unit}]") if unit else self.last_day(periods).astype("datetime64[D]")
         return np.datetime_as_string(stamps).tolist()
 
     def label(self, period: int | np.integer) -> str:
@@ -101,7 +125,9 @@ class Calendar:
         if side == "last" and stamp.precision in MONTHS_IN:
             written = Calendar(stamp.precision)
             day = written.last_day(written.containing(day))
-        return int(self.containing(day)[0]) + (23 if side == "last" and self.frequency == "hourly" else 0)
+        return int(period_numbers(self.frequency, day)[0]) + (
+            23 if side == "last" and self.frequency == "hourly" else 0
+        )
 
 
 class Stamp(NamedTuple):
@@ -148,7 +174,7 @@ def spacing_of(days: Ints) -> Frequency:
     gaps = np.diff(days)
     shortest_gaps: dict[Frequency, int] = {"annual": 350, "quarterly": 80, "monthly": 25, "weekly": 4}
     for frequency, shortest in shortest_gaps.items():
-        spaced = gaps.min() >= shortest and np.diff(Calendar(frequency).containing(days)).min() >= 1
+        spaced = gaps.min() >= shortest and np.diff(period_numbers(frequency, days)).min() >= 1
         # A holiday may move a weekly date, but most keep their weekday.
         if spaced and (frequency != "weekly" or np.mean(gaps % 7 == 0) > 0.5):
             return frequency
@@ -187,5 +213,4 @@ def read_stamps(stamps: Sequence[Stamp], frequency: Frequency) -> tuple[Calendar
         return Calendar(frequency), np.array([stamp.hour for stamp in stamps], dtype=np.int64)
     days = np.array([stamp.day for stamp in stamps], dtype=np.int64)
     weekday = int(np.bincount(weekday_of(days)).argmax()) if frequency == "weekly" and len(days) else FRIDAY
-    calendar = Calendar(frequency, weekday)
-    return calendar, calendar.containing(days)
+    return Calendar(frequency, weekday), period_numbers(frequency, days)

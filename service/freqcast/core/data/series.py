@@ -1,5 +1,6 @@
 """A time series, and the named collection that expressions read."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -8,7 +9,8 @@ from typing import Self
 import numpy as np
 
 from freqcast.core.data.arrays import Floats, Ints
-from freqcast.core.data.periods import FRIDAY, Calendar, Frequency, weekday_of
+from freqcast.core.data.periods import Calendar, Frequency
+from freqcast.core.data.working_week import working_weeks
 from freqcast.errors import InvalidInput, blaming
 
 MAX_PERIODS = 2_000_000
@@ -21,11 +23,13 @@ class Series:
     """Values on ascending periods.
 
     A daily series holds the days that it has. Any other holds every period of its span, with NaN in the gaps.
+    `known_from` is set only where some value became known after its period: see `availability.py`.
     """
 
     calendar: Calendar
     periods: Ints
     values: Floats
+    known_from: Ints | None = None
 
     @classmethod
     def of(cls, calendar: Calendar, periods: Ints, values: Floats) -> Self:
@@ -39,9 +43,7 @@ class Series:
                 f"A series may span {MAX_PERIODS:,} periods, and this one runs from "
                 f"{calendar.label(periods[0])} to {calendar.label(periods[-1])}; check the dates, or split it."
             )
-        if calendar.frequency == "daily":
-            return cls(replace(calendar, weekends=bool((weekday_of(periods) > FRIDAY).any())), periods, values)
-        if span == len(periods):
+        if span == len(periods) or calendar.frequency == "daily":
             return cls(calendar, periods, values)
         dense = np.full(span, np.nan)
         dense[periods - periods[0]] = values
@@ -54,20 +56,32 @@ class Series:
     def frequency(self) -> Frequency:
         return self.calendar.frequency
 
+    def calendar_at(self, period: int | None = None) -> Calendar:
+        """With the working week as it was known in that period. Default: the last."""
+        if self.frequency != "daily" or not len(self):
+            return self.calendar
+        at = self.periods[-1:] if period is None else np.array([period])
+        return replace(self.calendar, working_week=int(working_weeks(self.periods, at)[0]))
+
+    def following(self, count: int) -> Ints:
+        """The periods that come after its last. Days to come are the open ones."""
+        return self.calendar_at().following(int(self.periods[-1]), count)
+
     def with_values(self, values: Floats) -> "Series":
-        return Series(self.calendar, self.periods, values)
+        return Series(self.calendar, self.periods, values, self.known_from)
 
     def part(self, rows: slice) -> "Series":
-        return Series(self.calendar, self.periods[rows], self.values[rows])
+        known_from = None if self.known_from is None else self.known_from[rows]
+        return Series(self.calendar, self.periods[rows], self.values[rows], known_from)
 
     def between(self, first: int | None, last: int | None) -> "Series":
         low = None if first is None else self.periods.searchsorted(first)
         high = None if last is None else self.periods.searchsorted(last, "right")
-        return self.part(slice(low, high))
+        return self if not low and high in (None, len(self)) else self.part(slice(low, high))
 
     def trimmed(self) -> "Series":
         """Without the missing values at either end."""
-        if not len(self) or not np.isnan(self.values[0] + self.values[-1]):
+        if not len(self) or not math.isnan(self.values[0] + self.values[-1]):
             return self
         known = np.flatnonzero(~np.isnan(self.values))
         return self.part(slice(known[0], known[-1] + 1) if len(known) else slice(0, 0))
@@ -79,7 +93,7 @@ class Series:
 
     def on(self, periods: Ints) -> Floats:
         """The values at these periods; NaN where there is none."""
-        if np.array_equal(periods, self.periods):
+        if periods.tobytes() == self.periods.tobytes():
             return self.values
         if not len(self):
             return np.full(len(periods), np.nan)

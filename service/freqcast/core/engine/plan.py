@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from freqcast.core.data.periods import Calendar
 from freqcast.core.data.series import Dataset, Series
 from freqcast.core.engine.graph import ModelGraph, build_graph
 from freqcast.core.engine.study import Model, Study, default_models
+from freqcast.core.engine.timing import FittedLags, Timing, plan_timing, set_last_origin
 from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.models.context import InitialSample
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.outcomes.investor import Investor
+from freqcast.core.sample.gaps import absent_day_notes, gap_notes
 from freqcast.core.sample.sample import Sample
-from freqcast.core.sample.vintages import RealTime, Vintage
+from freqcast.core.sample.vintages import RealTime
 from freqcast.errors import InvalidInput, blaming, quoted
 
 DEFAULT_BENCHMARK = "benchmark"
@@ -26,8 +29,8 @@ class Plan:
     benchmark: str
     first_origin: int
     notes: list[str]
-    vintages: list[Vintage]  # which sample each origin from the earliest sees
     actuals: dict[str, Series]  # of the target and the investor's returns: what forecasts are scored against
+    timing: Timing
 
     @property
     def earliest_origin(self) -> int:
@@ -84,7 +87,9 @@ def _third_into(first: int, holdout: int, sample: Sample) -> int:
     return min(first + max((sample.last_origin + 1 - first) // 3, 2 * holdout), sample.last_origin)
 
 
-def _investor(study: Study, models: list[Model], sample: Sample, notes: list[str]) -> Investor | None:
+def _investor(
+    study: Study, models: list[Model], sample: Sample, calendar: Calendar, notes: list[str]
+) -> Investor | None:
     for position, model in enumerate(models):
         search = model.searching()
         if search and search.objective == "cer" and (study.investor is None or study.horizons != [1]):
@@ -104,7 +109,7 @@ def _investor(study: Study, models: list[Model], sample: Sample, notes: list[str
     return study.investor.model_copy(
         update={
             "excess_return": study.investor.excess_return or study.target,
-            "variance_window": study.investor.variance_window or 5 * sample.calendar.periods_per_year,
+            "variance_window": study.investor.variance_window or 5 * calendar.periods_per_year,
         }
     )
 
@@ -132,35 +137,26 @@ def _first_origin(study: Study, sample: Sample, notes: list[str]) -> int:
     return origin
 
 
-def _check_ends(study: Study, sample: Sample, notes: list[str]) -> None:
-    shortest = [item for item in sample.everything() if item.last == sample.last_origin]
-    latest = max(sample.everything(), key=lambda item: item.first)
-    last = sample.label(sample.last_origin)
-    if latest.first > sample.last_origin:
-        raise InvalidInput(
-            f"{quoted(shortest[0].text)} ends at {last}, before {quoted(latest.text)} starts; use series that overlap."
-        )
-    if sample.last_origin < sample.target.last:
-        names = ", ".join(item.text for item in shortest)
-        notes.append(f"The last origin is {last}, held back by {names}; use lag() or fill() to go beyond it.")
-    elif study.end is not None and sample.position(study.end) > sample.target.last:
-        notes.append(f"The target {study.target} ends at {last}, before `end`.")
-
-
 def _actuals(study: Study, sample: Sample, real_time: RealTime | None) -> dict[str, Series]:
     returns = [study.investor.excess_return, study.investor.risk_free] if study.investor else []
-    actuals = {text: sample.series_of(text) for text in returns if text} | {study.target: sample.whole_target}
+    actuals = {text: sample.outcomes(text) for text in returns if text}
+    actuals[study.target] = (
+        sample.target.expression.unbridged.series() if sample.target.expression.gaps else sample.whole_target
+    )
     if real_time is None or study.actuals == "latest":
         return actuals
     return {text: real_time.first_release(text, series) for text, series in actuals.items()}
 
 
-def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
-    """A `live` plan keeps an open `end`, so that it may use whatever has arrived."""
+def make_plan(study: Study, data: Dataset, live: bool = True, fitted_lags: FittedLags | None = None) -> Plan:
+    """A `live` plan is for a forecast or a fit. It keeps an open `end`, so that it may use whatever has arrived.
+
+    `fitted_lags` are those with which a stored fit read its late inputs.
+    """
     models, notes = _models(study), list[str]()
     benchmark = study.benchmark or DEFAULT_BENCHMARK
     sample = Sample(data, study.target, _inputs(study, models), study.start, study.end, _high_frequency_inputs(models))
-    _check_ends(study, sample, notes)
+    set_last_origin(study, sample, live, fitted_lags, notes)
     first_origin = _first_origin(study, sample, notes)
     real_time = RealTime(sample, study.unrevised) if study.needs_history else None
     if real_time and study.first_origin is None and (study.vintages == "real_time" or not live):
@@ -174,11 +170,11 @@ def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
         )
     counts = {text: first_origin - study.holdout + 1 - item.first for text, item in sample.inputs.items()}
     initial = InitialSample(
-        sample.calendar,
+        sample.calendar_at(first_origin - study.holdout),
         study.window,
         counts[study.target],
         counts,
-        {text: fine.per_period for text, fine in sample.high_frequency.items()},
+        {text: item.per_period(first_origin - study.holdout) for text, item in sample.high_frequency.items()},
     )
     models = [model.with_defaults(initial) for model in models]
     for position, model in enumerate(models):
@@ -193,14 +189,14 @@ def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
             "first_origin": sample.label(first_origin),
             "models": added + models,
             "benchmark": benchmark,
-            "investor": _investor(study, models, sample, notes),
+            "investor": _investor(study, models, sample, initial.calendar, notes),
             "end": study.end if live else sample.label(sample.target.last),
         }
     )
     origins = range(first_origin - study.holdout, sample.last_origin + 1)
-    vintages = [Vintage(sample, origins)]
-    if real_time and study.vintages == "real_time":
-        vintages = real_time.vintages(origins, resolved.end is None, notes)
+    timing = plan_timing(resolved, sample, origins, real_time, live, fitted_lags, notes)
+    samples = {id(vintage.sample): vintage.sample for vintage in timing.vintages} | {id(sample): sample}
+    notes += gap_notes(samples.values(), study.gaps == "refuse") + absent_day_notes(sample)
     if real_time and study.actuals == "first_release" and not live:
         real_time.require_first_releases(first_origin)
     graph = build_graph(models, added, benchmark)
@@ -211,6 +207,6 @@ def make_plan(study: Study, data: Dataset, live: bool = True) -> Plan:
         benchmark,
         first_origin,
         notes,
-        vintages,
         _actuals(resolved, sample, real_time),
+        timing,
     )

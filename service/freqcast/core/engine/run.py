@@ -10,13 +10,19 @@ from freqcast.core.data.progress import Progress, ignore_progress, part_of, shar
 from freqcast.core.data.series import Series
 from freqcast.core.engine.graph import ModelNode
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.workload import work_steps
+from freqcast.core.engine.splicing import blanked, estimate_part, joined, spliced
+from freqcast.core.engine.timing import Timing
+from freqcast.core.engine.workload import planned_reruns, work_steps
 from freqcast.core.models.base import ModelSpec
 from freqcast.core.models.context import CombinationInputs, Detail, EstimationContext, StoredEstimates
 from freqcast.core.models.outputs import Estimate, ModelForecasts
 from freqcast.core.outcomes.investor import Market, recent_variance
 from freqcast.core.outcomes.record import OutcomeRecord, Outcomes
-from freqcast.core.sample.sample import Sample
+from freqcast.core.sample.sample import Lags, Sample
+from freqcast.core.sample.vintages import Vintage
+
+# By the key of a listed model: for each target, an estimate for each of its models.
+Estimates = dict[str, list[Sequence[Estimate]]]
 
 
 @dataclass(frozen=True)
@@ -32,20 +38,21 @@ class Engine:
 
     def __init__(
         self, plan: Plan, horizon: int, origins: range, keep: Detail = "forecasts", stored: StoredFit | None = None
-    ):
+    ) -> None:
         self.plan, self.horizon, self.origins = plan, horizon, origins
-        self._keep, self._stored = keep, stored
+        self._keep, self._stored, self._weights = keep, stored, stored.weights if stored else {}
         self._investor = plan.study.investor if horizon == 1 and stored is None else None
         returns = self._investor and self._investor.excess_return
         self._targets = list(dict.fromkeys([plan.study.target, returns or plan.study.target]))
         self._vintages = [
             replace(vintage, origins=seen)
-            for vintage in plan.vintages
+            for vintage in plan.timing.vintages
             if (seen := range(max(vintage.origins.start, origins.start), min(vintage.origins.stop, origins.stop)))
         ]
+        self._skipped = [origin - origins.start for origin in plan.timing.skipped if origin in origins]
         self.record = self._record()
         self._steps = work_steps(plan, len(origins))
-        self._without_predictors: dict[str, list[Sequence[Estimate]]] = {}
+        self._without_predictors: Estimates = {}
 
     def _record(self) -> OutcomeRecord:
         plan, origins, investor = self.plan, self.origins, self._investor
@@ -54,9 +61,7 @@ class Engine:
         beyond = np.where(periods > plan.sample.periods[-1], np.nan, 0.0)
         if investor:
             returns, window = str(investor.excess_return), int(investor.variance_window or 0)
-            variance = np.concatenate(
-                [recent_variance(v.sample.inputs[returns].values, v.own(v.origins), window) for v in self._vintages]
-            )
+            variance = np.concatenate([_known_variance(vintage, returns, window) for vintage in self._vintages])
 
         def outcomes(series_of: Callable[[str], Series], seen: range) -> Outcomes:
             actual, market = np.array([series_of(text).on(periods) + beyond for text in self._targets]), None
@@ -65,7 +70,7 @@ class Engine:
                 market = Market(investor, variance, actual[-1], risk_free)
             return Outcomes(actual, market, slice(seen.start - origins.start, seen.stop - origins.start))
 
-        known = [outcomes(vintage.sample.series_of, vintage.origins) for vintage in self._vintages]
+        known = [outcomes(vintage.sample.outcomes, vintage.origins) for vintage in self._vintages]
         holdout = max(plan.first_origin - origins.start, 0)
         return OutcomeRecord(self.horizon, holdout, known, outcomes(plan.actuals.__getitem__, origins))
 
@@ -73,29 +78,74 @@ class Engine:
         self, progress: Progress = ignore_progress, placebo: Mapping[str, Series] | None = None
     ) -> dict[str, ModelForecasts]:
         """Each model's forecasts, in the order of the study. `placebo` stands in for the predictors."""
-        graph, steps = self.plan.graph, self._steps
+        reruns = [rerun for rerun in planned_reruns(self.plan) if rerun.picked[0] in self.origins]
+        costs = [self._steps.seconds, *(rerun.seconds for rerun in reruns)]
+        main, *ticks = shares_of(progress, costs)
+        estimates = dict(self._without_predictors)
+        outputs = self._run(main, placebo, estimates)
+        self._without_predictors = {k: v for k, v in estimates.items() if not self._steps.specs[k].predictor_texts()}
+        first_outputs = outputs
+        for rerun, tick in zip(reruns, ticks, strict=True):
+            picked = np.array([origin for origin in rerun.picked if origin in self.origins])
+            span = range(rerun.span.start, int(picked[-1]) + 1)
+            lagged = self._rerun(span, rerun.lags, tick, placebo, estimates, first_outputs)
+            columns = (picked - self.origins.start, picked - span.start)
+            outputs = {name: spliced(output, lagged[name], *columns) for name, output in outputs.items()}
+        return outputs
+
+    def _rerun(
+        self,
+        span: range,
+        lags: Lags,
+        tick: Progress,
+        placebo: Mapping[str, Series] | None,
+        estimates: Estimates,
+        outputs: Mapping[str, ModelForecasts],
+    ) -> dict[str, ModelForecasts]:
+        """The forecasts from some origins, with late inputs lagged. Estimates that do not read these are reused."""
+        timing = Timing([Vintage(self.plan.sample, span, lags=lags)], self.plan.timing.skipped)
+        engine = Engine(replace(self.plan, timing=timing), self.horizon, span, self._keep)
+        columns = slice(span.start - self.origins.start, span.stop - self.origins.start)
+        unchanged: Estimates = {
+            key: [[estimate_part(estimate, columns) for estimate in by_model] for by_model in by_target]
+            for key, by_target in estimates.items()
+            if not self._steps.specs[key].reads_any(text for text, _ in lags)
+        }
+        # A choice in hindsight is made once, for all origins.
+        engine._weights = {
+            name: node.spec.weights_to_store(mixture)
+            for name, node in self.plan.graph.nodes.items()
+            if (search := node.spec.searching()) and search.mode == "hindsight" and (mixture := outputs[name].mixture)
+        }
+        return engine._run(tick, placebo, unchanged)
+
+    def _run(
+        self, progress: Progress, placebo: Mapping[str, Series] | None, estimates: Estimates
+    ) -> dict[str, ModelForecasts]:
+        """Adds to `estimates` those that it lacks, and assembles the models."""
+        graph, steps, outputs = self.plan.graph, self._steps, dict[str, ModelForecasts]()
         ticks = iter(shares_of(progress, [*steps.estimating.values(), *steps.assembling.values()]))
-        estimates, outputs = dict(self._without_predictors), dict[str, ModelForecasts]()
-        predictors = [v.sample.with_values(placebo) if placebo else v.sample for v in self._vintages]
+        samples = [vintage.sample.lagged(vintage.lags) for vintage in self._vintages]
+        predictors = [v.sample.with_values(placebo).lagged(v.lags) for v in self._vintages] if placebo else samples
         # Undefined numbers are expected, and end as missing forecasts.
         with np.errstate(all="ignore"):
             for (key, spec), tick in zip(steps.specs.items(), ticks, strict=False):
                 if key not in estimates:
-                    estimates[key] = [self._estimate(spec, text, tick, predictors) for text in self._targets]
-                    if not spec.predictor_texts():
-                        self._without_predictors[key] = estimates[key]
+                    estimates[key] = [self._estimate(spec, text, tick, samples, predictors) for text in self._targets]
             for name, tick in zip(graph.order, ticks, strict=True):
                 node = graph.nodes[name]
                 own = [by_model[node.index] for by_model in estimates[steps.keys[node.spec.name]]]
                 outputs[name] = self._assemble(node, own, outputs, tick)
         return {name: outputs[name] for name in graph.nodes}
 
-    def _estimate(self, spec: ModelSpec, target: str, tick: Progress, predictors: list[Sample]) -> Sequence[Estimate]:
+    def _estimate(
+        self, spec: ModelSpec, target: str, tick: Progress, samples: list[Sample], predictors: list[Sample]
+    ) -> Sequence[Estimate]:
         study, last, by_vintage = self.plan.study, len(self._vintages) - 1, []
         keep = self._keep if target == study.target else "forecasts"
         for index, vintage in enumerate(self._vintages):
             context = EstimationContext(
-                sample=vintage.sample,
+                sample=samples[index],
                 predictors=predictors[index],
                 target_text=target,
                 horizon=self.horizon,
@@ -109,48 +159,25 @@ class Engine:
             )
             context.tick(0.0)
             by_vintage.append(spec.estimate(context))
-        return [_joined(pieces, keep) for pieces in zip(*by_vintage, strict=True)] if last else by_vintage[0]
+        estimates = [joined(pieces, keep) for pieces in zip(*by_vintage, strict=True)] if last else by_vintage[0]
+        return [blanked(estimate, self._skipped) for estimate in estimates] if self._skipped else estimates
 
     def _assemble(
         self, node: ModelNode, own: list[Estimate], outputs: dict[str, ModelForecasts], tick: Progress
     ) -> ModelForecasts:
         members = {key: {model: outputs[model] for model in models} for key, models in node.members.items()}
         parts = own[0].parts[None] if len(own) == 1 else np.array([estimate.parts for estimate in own])
-        stored = None if self._stored is None else self._stored.weights.get(node.name)
-        output = node.spec.assemble(CombinationInputs(parts, members, self.record, tick, stored))
-        return ModelForecasts(output.values, output.mixture, output.notes, own[0])
+        output = node.spec.assemble(CombinationInputs(parts, members, self.record, tick, self._weights.get(node.name)))
+        nowcast = own[0].cut_off is not None and own[0].cut_off.nowcast
+        for group in members.values():
+            nowcast |= any(member.nowcast for member in group.values())
+        return ModelForecasts(output.values, output.mixture, output.notes, own[0], nowcast)
 
 
-def _joined(pieces: Sequence[Estimate], keep: Detail) -> Estimate:
-    """Joins one model's estimates on successive vintages. Names and descriptions come from the last."""
-    last = pieces[-1]
-    equations = last.equations
-    if keep == "paths":
-        equations = [
-            replace(paths[-1], values=np.hstack([path.ordered_as(paths[-1].names) for path in paths]))
-            for paths in zip(*(piece.equations for piece in pieces), strict=True)
-        ]
-    note = next((piece.note for piece in pieces if piece.note), None)
-    return replace(last, parts=np.hstack([piece.parts for piece in pieces]), equations=equations, note=note)
-
-
-def missing_reason(plan: Plan, name: str, output: ModelForecasts, origins: range) -> str | None:
-    """Why a model has no forecast at some of its last origins."""
-    missing = np.flatnonzero(~np.isfinite(output.forecasts[-len(origins) :]))
-    if not len(missing):
-        return None
-    first, last = (plan.sample.label(origins[index]) for index in missing[[0, -1]])
-    where = first if len(missing) == 1 else f"{len(missing)} of {len(origins)} origins ({first} to {last})"
-    waiting = output.estimate.cut_off and output.estimate.cut_off.waiting
-    return f"No forecast from {where}: {waiting or plan.graph.nodes[name].spec.missing_reason}."
-
-
-def notes_of(plan: Plan, outputs: Mapping[str, ModelForecasts]) -> list[str]:
-    notes = [
-        f"{name} {note}." for name, output in outputs.items() for note in [output.estimate.note, *output.notes] if note
-    ]
-    if any(node.hindsight for node in plan.graph.nodes.values()):
-        notes.append(
-            "Models marked `hindsight` were chosen on the period that scores them; judge by their @real_time twins."
-        )
-    return notes
+def _known_variance(vintage: Vintage, returns: str, window: int) -> Floats:
+    """The investor's variance at each origin of a vintage; NaN where the origin's own return is not yet known."""
+    item, origins = vintage.sample.inputs[returns], vintage.own(vintage.origins)
+    variance = recent_variance(item.values, origins, window)
+    if item.delays is None or item is vintage.sample.target:
+        return variance
+    return np.where(item.delays[origins.start : origins.stop] > 0, np.nan, variance)

@@ -85,6 +85,16 @@ class Study(Request):
     unrevised: list[Label] = Field(
         [], max_length=5000, description="Series whose latest values may stand in for missing vintages."
     )
+    gaps: Literal["bridge", "refuse"] = Field(
+        "bridge",
+        description="`bridge` draws a straight line across a gap, which is known only once the gap has closed, and is "
+        "never scored. `refuse` answers 422.",
+    )
+    late_inputs: Literal["lag", "wait"] = Field(
+        "lag",
+        description="`lag` forecasts from the target's last period, and reads an input that ends k periods before it "
+        "as lag(x, k). `wait` starts from the last period that all inputs share.",
+    )
     models: list[Model] | None = Field(
         None,
         min_length=1,

@@ -1,11 +1,15 @@
 """How much work a plan is, estimated before any of it is done. Seconds are rough, and for one core."""
 
 from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
 
 from freqcast.core.engine.plan import Plan
 from freqcast.core.expressions.syntax import Node
 from freqcast.core.models.base import ModelSpec
 from freqcast.core.models.context import ProblemSize
+from freqcast.core.sample.sample import Lags
 from freqcast.errors import blaming
 
 
@@ -18,12 +22,26 @@ class WorkSteps:
     estimating: dict[str, float]  # by key
     assembling: dict[str, float]  # by model, members first
 
+    @property
+    def seconds(self) -> float:
+        return sum(self.estimating.values()) + sum(self.assembling.values())
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """A further run of a backtest's models, with late inputs lagged."""
+
+    lags: Lags
+    span: range  # the origins that are run
+    picked: list[int]  # those among them whose forecasts are kept
+    seconds: float
+
 
 def work_steps(plan: Plan, origins: int) -> WorkSteps:
     """Also refuses a model or a search that is beyond its limit."""
     sample, nodes = plan.sample, plan.graph.nodes
     reaches = {text: item.reach for text, item in sample.inputs.items()}
-    reaches |= {text: len(sample.periods) * fine.reestimated for text, fine in sample.high_frequency.items()}
+    reaches |= {text: len(sample.periods) * item.reestimated for text, item in sample.high_frequency.items()}
     size = ProblemSize(origins, len(sample.periods), plan.study.window, reaches)
     steps = WorkSteps({}, {}, {}, {})
     for name in plan.graph.order:
@@ -35,6 +53,29 @@ def work_steps(plan: Plan, origins: int) -> WorkSteps:
                 steps.estimating[key] = node.spec.seconds(size)
             steps.assembling[name] = 2e-5 + node.spec.assembly_seconds(size, sum(map(len, node.members.values())))
     return steps
+
+
+def planned_reruns(plan: Plan) -> list[Rerun]:
+    """For each set of lags, the cheapest runs that cover its origins: one over all of them, or one for each stretch."""
+    reruns: list[Rerun] = []
+    if not plan.timing.reruns:
+        return reruns
+    steps_for = cache(partial(work_steps, plan))
+    adaptive = any(node.spec.uses_past_outcomes() for node in plan.graph.nodes.values())
+
+    def rerun(lags: Lags, picked: list[int]) -> Rerun:
+        span = range(plan.earliest_origin if adaptive else picked[0], picked[-1] + 1)
+        steps, texts = steps_for(len(span)), [text for text, _ in lags]
+        estimating = sum(seconds for key, seconds in steps.estimating.items() if steps.specs[key].reads_any(texts))
+        return Rerun(lags, span, picked, 1e-3 + estimating + sum(steps.assembling.values()))
+
+    for lags, origins in plan.timing.reruns.items():
+        options = [[rerun(lags, origins)]]
+        if not adaptive:
+            stretches = np.split(origins, np.flatnonzero(np.diff(origins) > 1) + 1)
+            options.append([rerun(lags, stretch.tolist()) for stretch in stretches])
+        reruns += min(options, key=lambda option: sum(item.seconds for item in option))
+    return reruns
 
 
 def _reestimation_seconds(node: Node, length: int) -> float:
@@ -55,15 +96,16 @@ def estimated_seconds(plan: Plan) -> float:
         _reestimation_seconds(item.expression.node, length) for item in sample.inputs.values() if not item.band
     )
     inputs += sum(
-        _reestimation_seconds(fine.expression.node, len(fine.series)) for fine in sample.high_frequency.values()
+        _reestimation_seconds(item.expression.node, len(item.series)) for item in sample.high_frequency.values()
     )
     scoring = 2e-6 * len(steps.assembling)
     one_horizon = (
         targets * sum(steps.estimating.values()) + sum(steps.assembling.values()) + origins * (inputs + scoring)
     )
-    if len(plan.vintages) > 1:
-        each = work_steps(plan, 1 + origins // len(plan.vintages))
+    if len(vintages := plan.timing.vintages) > 1:
+        each = work_steps(plan, 1 + origins // len(vintages))
         # A choice by the record is made anew, from the whole record, on every vintage.
         searching = sum(steps.assembling[name] for name, node in plan.graph.nodes.items() if node.spec.searching())
-        one_horizon += len(plan.vintages) * (2 * targets * sum(each.estimating.values()) + searching / 4)
+        one_horizon += len(vintages) * (2 * targets * sum(each.estimating.values()) + searching / 4)
+    one_horizon += targets * sum(rerun.seconds for rerun in planned_reruns(plan))
     return len(study.horizons) * one_horizon

@@ -10,7 +10,7 @@ from freqcast.core.data.periods import Calendar
 from freqcast.core.data.schema import ExpressionText, Label, PeriodText, Request
 from freqcast.core.data.series import Dataset, Series, bounds
 from freqcast.core.expressions.conversion import mixed_frequencies
-from freqcast.core.expressions.evaluate import Expression
+from freqcast.core.expressions.evaluate import Expression, Setting
 from freqcast.core.expressions.syntax import parse_fixed
 from freqcast.errors import InvalidInput, quoted
 
@@ -35,7 +35,7 @@ class Subsample(Request):
 
 def _indicator(text: str, data: Dataset, calendar: Calendar, periods: Ints, notes: list[str]) -> Floats:
     beside = Series(calendar, periods, np.zeros(len(periods)))
-    expression = Expression(parse_fixed(text, "a subsample's indicator"), data, beside)
+    expression = Expression(parse_fixed(text, "a subsample's indicator"), data, Setting(beside))
     if (frequency := expression.series().frequency) != calendar.frequency:
         raise mixed_frequencies((text, frequency), ("the target", calendar.frequency))
     values = expression.checked(int(periods[0]), int(periods[-1])).on(periods)

@@ -1,12 +1,34 @@
 """From one frequency to a lower one."""
 
+import statistics
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from freqcast.core.data.arrays import Flags, Ints
-from freqcast.core.data.periods import FRIDAY, SUNDAY, Calendar, Frequency, is_finer, weekday_of
+from freqcast.core.data.availability import HOLIDAY_DAYS, inherited, known_from, periods_behind
+from freqcast.core.data.periods import (
+    FAR,
+    FRIDAY,
+    MONDAY_TO_FRIDAY,
+    SUNDAY,
+    WEEKEND,
+    Calendar,
+    Frequency,
+    is_finer,
+    weekday_of,
+    weekmask,
+)
 from freqcast.core.data.series import Series
+from freqcast.core.data.working_week import open_days_between, working_weeks
 from freqcast.core.expressions.lags import carry_forward
 from freqcast.errors import InvalidInput, quoted
+
+# Five weeks, so that one stray weekend day among them does not count.
+_DAYS_THAT_SET_THE_WEEK = 35
+_USUAL_PERIODS = 12
 
 
 def mixed_frequencies(one: tuple[str, Frequency], other: tuple[str, Frequency], instead: str = "") -> InvalidInput:
@@ -17,20 +39,51 @@ def mixed_frequencies(one: tuple[str, Frequency], other: tuple[str, Frequency], 
     )
 
 
-def _neighbours(series: Series) -> Ints:
-    """The periods that would come just before and just after the series."""
-    first, last = int(series.periods[0]), int(series.periods[-1])
-    before = first - 1
-    if series.frequency == "daily" and not series.calendar.weekends:
+def _week_of(series: Series) -> Calendar:
+    """The weeks of `weekly`: to Sunday if the series is open on weekends when it begins, and else to Friday."""
+    if series.frequency == "daily" and len(series):
+        week = series.calendar_at(int(series.periods[0]) + _DAYS_THAT_SET_THE_WEEK - 1).working_week
+        return Calendar("weekly", SUNDAY if week & WEEKEND else FRIDAY)
+    return Calendar("weekly", SUNDAY)
+
+
+def _begins_on_time(series: Series, calendar: Calendar, period: Ints) -> bool:
+    """Whether the series has the first observation of its first period."""
+    before = series.periods[:1] - 1
+    if series.frequency == "daily":
+        week, first = (
+            series.calendar_at(int(calendar.last_day(period)[0])).working_week,
+            series.periods[:1].astype("datetime64[D]"),
+        )
         # A series that opens on 2 January has missed no trading day of that year.
-        new_year = np.datetime64(first, "D").astype("datetime64[Y]").astype("datetime64[D]")
-        day = np.busday_offset(np.datetime64(first, "D"), -1, roll="forward", holidays=[new_year])
-        before = int(day.astype(np.int64))
-    return np.array([before, series.calendar.following(last, 1)[0]])
+        new_year = first[: 0 if week & WEEKEND else 1].astype("datetime64[Y]").astype("datetime64[D]")
+        before = np.busday_offset(first, -1, "forward", weekmask(week), new_year).astype(np.int64)
+    return bool(series.calendar.within(calendar, before)[0] < period[0])
 
 
-def convert(series: Series, frequency: Frequency, how: str, text: str) -> Series:
-    """The mean, sum or last value of each complete period."""
+def _has_fair_share(series: Series, calendar: Calendar, periods: Ints, counts: Ints) -> Flags:
+    """Whether each period has three fifths of the daily values that are usual: the median of the twelve before.
+
+    For the first period, the usual number is that of its open days.
+    """
+    first, last = calendar.first_day(periods[:1]), calendar.last_day(periods[:1])
+    usual = np.empty(len(counts))
+    usual[:1] = open_days_between(first - 1, last, working_weeks(series.periods, last))
+    for row in range(1, min(_USUAL_PERIODS, len(counts))):
+        usual[row] = statistics.median(counts[:row].tolist())
+    if len(counts) > _USUAL_PERIODS:
+        usual[_USUAL_PERIODS:] = np.median(sliding_window_view(counts[:-1], _USUAL_PERIODS), axis=1)
+    return 5 * counts >= 3 * usual
+
+
+def convert(
+    series: Series, frequency: Frequency, how: str, text: str, weeks: Calendar | None, is_over: Callable[[int], bool]
+) -> Series:
+    """The mean, sum or last value of each complete period.
+
+    `weeks` is a weekly target's calendar. `is_over` says whether a period that ends at some moment is known to be
+    over; it settles the last period of a daily series, whose remaining days may have been holidays.
+    """
     if series.frequency == frequency:
         return series
     if not is_finer(series.frequency, frequency):
@@ -38,26 +91,53 @@ def convert(series: Series, frequency: Frequency, how: str, text: str) -> Series
             f"{quoted(text)} is {series.frequency} and cannot be made {frequency}; "
             f"convert the other series with {series.frequency}() instead."
         )
-    all_week = series.calendar.weekends or series.frequency == "hourly"
-    calendar = Calendar(frequency, SUNDAY if all_week and frequency == "weekly" else FRIDAY)
-    series = series.trimmed()
+    series, daily = series.trimmed(), series.frequency == "daily"
+    calendar = (weeks or _week_of(series)) if frequency == "weekly" else Calendar(frequency)
     if not len(series):
         return Series(calendar, series.periods, series.values)
     periods, starts, counts = np.unique(
         series.calendar.within(calendar, series.periods), return_index=True, return_counts=True
     )
-    totals = np.add.reduceat(series.values, starts)
-    values = {"sum": totals, "mean": totals / counts, "last": series.values[starts + counts - 1]}[how]
-    unfinished: Flags = np.isin(periods, series.calendar.within(calendar, _neighbours(series)))
-    return Series.of(calendar, periods, np.where(np.isnan(totals) | unfinished, np.nan, values))
+    totals, lasts = np.add.reduceat(series.values, starts), starts + counts - 1
+    values = {"sum": totals, "mean": totals / counts, "last": series.values[lasts]}[how]
+    complete, moments = ~np.isnan(totals), known_from(series)[lasts]
+    complete[0] &= _begins_on_time(series, calendar, periods[:1])
+    ended = series.calendar.within(calendar, series.following(1))[0] > periods[-1]
+    complete[-1] &= ended or (daily and is_over(int(calendar.end_hours(periods[-1:])[0])))
+    if daily and not (fair := _has_fair_share(series, calendar, periods, counts)).all():
+        if how == "last":
+            # A thin period whose values stop early has a last value only once a later one shows that none is to come.
+            ends = calendar.last_day(periods)
+            doubtful = ~fair & (periods_behind(series, 24 * (ends + 1)) > 0)
+            moments[:-1] = np.where(doubtful[:-1], known_from(series)[starts[1:]], moments[:-1])
+            complete[-1] &= not doubtful[-1]
+        else:
+            complete &= fair
+    result = Series.of(calendar, periods, np.where(complete, values, np.nan))
+    if (moments <= calendar.end_hours(periods)).all():
+        return result
+    return replace(result, known_from=inherited([Series(calendar, periods, values, moments)], result.periods))
 
 
-def weekdays(series: Series, text: str) -> Series:
-    """Every Monday to Friday, with holidays carrying the value before them."""
+def weekdays(series: Series, text: str, now: int | None) -> Series:
+    """Every Monday to Friday, with holidays carrying the value before them, up to the moment `now` too.
+
+    A closure of more than a holiday's length is known to be one only when the series resumes.
+    """
     if series.frequency != "daily":
         raise InvalidInput(f"weekdays takes a daily series, and {quoted(text)} is {series.frequency}; remove it.")
     if not len(series):
         return series
-    days = np.arange(series.periods[0], series.periods[-1] + 1)
+    last = int(series.periods[-1])
+    if now is not None:
+        last = max(last, now // 24 - 1)
+    days = np.arange(series.periods[0], last + 1)
     filled = carry_forward(series, days[weekday_of(days) <= FRIDAY])
-    return Series(Calendar("daily"), filled.periods, filled.values)
+    rows = series.periods.searchsorted(filled.periods, "right")
+    closed = (
+        open_days_between(series.periods[rows - 1], filled.periods, np.full(len(rows), MONDAY_TO_FRIDAY)) > HOLIDAY_DAYS
+    )
+    if not closed.any():
+        return filled
+    resumed = np.append(known_from(series), FAR)[rows]
+    return replace(filled, known_from=np.where(closed, resumed, known_from(filled)))

@@ -8,6 +8,7 @@ from freqcast.core.filters.modwt import MAX_LEVELS, checked_filter
 from freqcast.errors import InvalidInput
 
 MAX_LOOK_BACK = 100_000
+CARRY = "carry"  # what `fill` does without a value
 CONVERSIONS = ("annual", "quarterly", "monthly", "weekly", "daily")
 
 
@@ -45,6 +46,12 @@ def _summary(value: Any) -> str:
     return str(value)
 
 
+def _number(value: Any) -> float:
+    if not isinstance(value, float):
+        raise ValueError("give a number, such as 0")
+    return value
+
+
 def _smoothing(value: Any) -> float:
     if not isinstance(value, float) or not 0 < value <= 1e12:
         raise ValueError("give a number above 0 and up to 1e12, such as 1600")
@@ -74,9 +81,10 @@ _LEVELS = _whole("levels", 1, MAX_LEVELS)
 _FILTER = Option("filter", _filter, "haar")
 
 FUNCTIONS: dict[str, Function] = {
-    **{word: Function(f"{word}(x)") for word in ("log", "exp", "abs", "sqrt", "fill", "bear", "weekdays")},
+    **{word: Function(f"{word}(x)") for word in ("log", "exp", "abs", "sqrt", "bear", "weekdays")},
     **{word: Function(f"{word}(x) or {word}(x, k)", (_whole("k", 0, default=1),)) for word in ("lag", "diff")},
     **{word: Function(f"{word}(x, k)", (_whole("k", 1),)) for word in ("mean", "sum")},
+    "fill": Function("fill(x) or fill(x, value)", (Option("value", _number, CARRY),)),
     "std": Function("std(x, k)", (_whole("k", 2),)),
     **{
         word: Function(f'{word}(x, "mean"), or with "sum" or "last"', (Option("how", _summary),))

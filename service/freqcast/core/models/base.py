@@ -4,7 +4,7 @@ A kind works in two steps. `estimate` reads the data and gives numbers for each 
 forecasts of the models that it refers to, into its own forecasts. Only `assemble` sees past outcomes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -77,6 +77,13 @@ class ModelSpec(Request):
     def searching(self) -> Search | None:
         """Its search, if it has one."""
         return None
+
+    def uses_past_outcomes(self) -> bool:
+        """Whether `assemble` reads the record, so that a forecast depends on those from earlier origins."""
+        return self.searching() is not None
+
+    def reads_any(self, texts: Iterable[str]) -> bool:
+        return not {*self.expressions(), *self.high_frequency_expressions()}.isdisjoint(texts)
 
     def in_real_time(self) -> Self:
         """Its twin, whose search uses no hindsight."""

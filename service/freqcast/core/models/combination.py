@@ -71,6 +71,9 @@ class Combination(ModelSpec):
     def searching(self) -> SubsetSearch | None:
         return self.search
 
+    def uses_past_outcomes(self) -> bool:
+        return self.search is not None or self.method == "dmspe"
+
     def assembly_seconds(self, size: ProblemSize, members: int) -> float:
         seconds = 1e-7 * size.origins * members
         if self.search is None:

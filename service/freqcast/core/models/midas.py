@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.availability import count_known
 from freqcast.core.data.progress import part_of
 from freqcast.core.data.schema import ExpressionText, Real, Whole, distinct
 from freqcast.core.estimation.design import Design, Term, own_lag_terms
@@ -21,7 +22,7 @@ from freqcast.core.models.base import ModelSpec
 from freqcast.core.models.context import EstimationContext, InitialSample, ProblemSize
 from freqcast.core.models.linear import Method, linear_seconds, solve
 from freqcast.core.models.outputs import CutOff, Estimate
-from freqcast.core.sample.high_frequency import HighFrequencyInput
+from freqcast.core.sample.high_frequency import CutOffs, HighFrequencyInput
 from freqcast.core.sample.sample import Sample
 from freqcast.errors import InvalidInput, quoted
 
@@ -32,14 +33,12 @@ _USUAL_PENALTIES = [1e2, 1e3, 1e4, 1e5, 1e6, 1e7]
 class _LagReader:
     """Where the predictor is read from, for the forecast made at each position."""
 
-    def __init__(self, predictor: HighFrequencyInput, sample: Sample, horizon: int, steps: int | None) -> None:
-        self.high_frequency, self._length = predictor, sample.last_origin + 1
-        ends = predictor.ends(sample.periods_to(sample.last_origin + horizon))
-        self.cut_offs: Ints = ends[: self._length] if steps is None else ends[horizon:] - steps
+    def __init__(self, predictor: HighFrequencyInput, cut_offs: Ints, length: int) -> None:
+        self.high_frequency, self.cut_offs, self._length = predictor, cut_offs[:length], length
 
     def first(self, depth: int) -> int:
         """The first position with so many observations behind it."""
-        return int(np.searchsorted(self.cut_offs, depth - 1))
+        return int(np.searchsorted(np.maximum.accumulate(self.cut_offs), depth - 1))
 
     def variables(self, names: list[str], depth: int, features: Callable[[Floats], Floats]) -> Variables:
         """`features` maps (depth, T) lags, newest first, to (V, T)."""
@@ -77,7 +76,8 @@ class Midas(ModelSpec):
         None,
         ge=0,
         le=1_000_000,
-        description="Read the predictor up to so many observations before the end of the target period. Default: "
+        description="Read the predictor up to so many observations (open days, if it is daily) before the end of the "
+        "target period. Default: "
         "to the end of the origin; in a forecast without `end`, all that has arrived.",
     )
     penalties: list[Annotated[Real, Field(gt=0, le=1e30)]] | None = Field(
@@ -124,8 +124,8 @@ class Midas(ModelSpec):
         if self.steps_before_end is None:
             return
         predictor, horizon = sample.high_frequency[self.predictor], min(horizons)
-        ends = predictor.ends(sample.periods_to(origins[-1] + horizon))[origins.start :]
-        room = (ends[horizon:] - ends[:-horizon])[ends[:-horizon] >= 0]
+        ends = (sample.calendar.end_hours(periods) for periods in (sample.periods, sample.periods_ahead(horizon)))
+        room = predictor.steps_between(*ends)[max(origins.start, predictor.first) : origins.stop]
         if len(room) and self.steps_before_end > room.min():
             raise InvalidInput(
                 f"At horizon {horizon}, a `steps_before_end` of {self.steps_before_end} reaches before the origin in "
@@ -149,24 +149,39 @@ class Midas(ModelSpec):
         each = 5e-4 if self.shape == "spline" else 5e-3
         return seconds + size.origins * sum(each + 5e-8 * rows * count + 1e-8 * count**2 for count in self.counts)
 
-    def _steps(self, context: EstimationContext, predictor: HighFrequencyInput) -> int | None:
+    def _steps(self, context: EstimationContext, predictor: HighFrequencyInput, target_ends: Ints) -> int | None:
         """None stands for the end of the origin."""
         if context.stored is not None:
             return context.stored.steps_before_end
         if self.steps_before_end is not None or not context.live:
             return self.steps_before_end
-        origin, arrived = context.origins[-1], len(predictor.series) - 1
-        origin_end, target_end = predictor.ends(context.sample.periods_to(origin + context.horizon)[[origin, -1]])
-        return None if arrived <= origin_end else max(int(target_end) - arrived, 0)
+        sample, origin = context.sample, context.origins[-1]
+        origin_ends = sample.calendar.end_hours(sample.periods)
+        arrived = np.full(len(target_ends), predictor.series.calendar.end_hours(predictor.series.periods[-1:]))
+        if (
+            not predictor.has_data_after(origin_ends[origin])
+            or predictor.steps_between(origin_ends, arrived)[origin] <= 0
+        ):
+            return None
+        return max(int(predictor.steps_between(arrived, target_ends)[origin]), 0)
 
     def estimate(self, context: EstimationContext) -> list[Estimate]:
         """Gives (1, O) forecasts for each lag count K: y(s) = c + rho y(s - h) + sum_k b_k x_k, for k below K.
 
         x_0 is the predictor's observation at the cut-off, and `shape` restricts the b_k.
         """
-        predictor = context.predictors.high_frequency[self.predictor]
-        steps = self._steps(context, predictor)
-        reading = _LagReader(predictor, context.sample, context.horizon, steps)
+        sample, predictor = context.sample, context.predictors.high_frequency[self.predictor]
+        asked, ahead = slice(context.origins.start, context.origins.stop), sample.periods_ahead(context.horizon)
+        target_ends = sample.calendar.end_hours(ahead)
+        steps = self._steps(context, predictor, target_ends)
+        cut_offs = predictor.cut_offs(target_ends, steps)
+        if steps is not None:
+            predictor = predictor.at_cut_off(int(cut_offs.moments[context.origins[-1]]))
+            cut_offs = predictor.cut_offs(target_ends, steps)
+        if context.live and steps is not None and predictor.series.frequency != "daily":
+            # A forecast that is made now knows of a gap that later values have closed.
+            cut_offs.arrived[-1] = cut_offs.observations[-1] < len(predictor.series)
+        reading = _LagReader(predictor, cut_offs.observations, sample.last_origin + 1)
         if self.shape == "flat":
             estimates = self._flat(context, reading)
         else:
@@ -175,13 +190,34 @@ class Midas(ModelSpec):
                 for index in range(len(self.counts))
             )
             estimates = [self._curve(part, reading, count) for part, count in zip(contexts, self.counts, strict=True)]
-        last = int(reading.cut_offs[context.origins[-1]])
-        cut_off = CutOff(steps, predictor.label(last) if 0 <= last < len(predictor.series) else None, None)
-        if last >= len(predictor.series):
+        # Whether the calendar has an observation between the start of the target period and the cut-off.
+        inside = predictor.steps_between(24 * sample.calendar.first_day(ahead), cut_offs.moments)[asked] > 0
+        cut_off = self._cut_off(context, predictor, cut_offs, steps, bool(inside.any()))
+        return [
+            replace(estimate, parts=np.where(cut_offs.arrived[asked], estimate.parts, np.nan), cut_off=cut_off)
+            for estimate in estimates
+        ]
+
+    def _cut_off(
+        self,
+        context: EstimationContext,
+        predictor: HighFrequencyInput,
+        cut_offs: CutOffs,
+        steps: int | None,
+        nowcast: bool,
+    ) -> CutOff:
+        last, waiting = int(cut_offs.observations[context.origins[-1]]), None
+        late = [origin for origin in context.origins if not cut_offs.arrived[origin]]
+        if late and steps is not None:
+            calendar, moment = predictor.series.calendar, cut_offs.moments[late[-1:]]
+            newest = predictor.label(max(int(count_known(predictor.series, moment)[0]) - 1, 0))
             remedy = "change `steps_before_end`" if context.stored is None else "fit it again on the data that there is"
-            waiting = f"it reads {self.predictor} through {predictor.label(last)}, but that has not arrived beyond"
-            cut_off = CutOff(steps, None, f"{waiting} {predictor.label(len(predictor.series) - 1)}; wait, or {remedy}")
-        return [replace(estimate, cut_off=cut_off) for estimate in estimates]
+            waiting = (
+                f"it reads {self.predictor} through {calendar.label(calendar.ended_by(moment)[0])}, but that has not "
+                f"arrived beyond {newest}; wait, or {remedy}"
+            )
+        read = last >= 0 and cut_offs.arrived[context.origins[-1]]
+        return CutOff(steps, predictor.label(last) if read else None, waiting, nowcast)
 
     def _flat(self, context: EstimationContext, reading: _LagReader) -> list[Estimate]:
         groups: dict[int, list[int]] = {}

@@ -17,6 +17,7 @@ class CutOff:
     steps_before_end: int | None  # None is the end of the origin
     data_through: str | None  # at the last origin
     waiting: str | None  # why the last origin has no forecast yet
+    nowcast: bool = False  # whether it was read inside the target period
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class ModelForecasts:
     mixture: Mixture | None = None
     notes: list[str] = field(default_factory=list)
     estimate: Estimate = _NO_ESTIMATE  # on the target
+    nowcast: bool = False  # whether it, or a member, reads data from inside the target period
 
     @classmethod
     def mixed(cls, mixture: Mixture, note: str | None = None) -> "ModelForecasts":

@@ -3,94 +3,31 @@
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.data.arrays import Floats, Ints, refuse_huge
-from freqcast.core.data.periods import FAR, Calendar, is_finer
+from freqcast.core.data.arrays import Flags, Floats, Ints
+from freqcast.core.data.availability import known_by, known_on_time
+from freqcast.core.data.periods import Calendar, is_finer
 from freqcast.core.data.series import MAX_VALUES, Dataset, Series, bounds
+from freqcast.core.data.working_week import open_days_later, working_weeks
 from freqcast.core.estimation.bands import bands_of
 from freqcast.core.estimation.variables import Reestimated, Variables
-from freqcast.core.expressions.conversion import mixed_frequencies
-from freqcast.core.expressions.evaluate import Expression, Scope
-from freqcast.core.expressions.reestimated import band_index
+from freqcast.core.expressions.evaluate import Expression, Setting
 from freqcast.core.expressions.syntax import parse, parse_fixed
-from freqcast.core.filters.modwt import reach
 from freqcast.core.sample.high_frequency import HighFrequencyInput
+from freqcast.core.sample.input import Input
 from freqcast.errors import InvalidInput, blaming, quoted
 
-# Every origin's version of a re-estimated input is kept for other models, up to this sample length.
-_KEEP_VERSIONS_UP_TO = 1000
-
-
-class _BandOf(NamedTuple):
-    levels: int
-    filter: str
-    number: int
-    source: Floats
-
-
-class Input:
-    """One expression on the sample's periods. `first` and `last` are the positions of its known values."""
-
-    def __init__(self, text: str, expression: Expression, timeline: Series, target_text: str) -> None:
-        self.text, self.expression = text, expression
-        self.reestimated = expression.node.reestimated
-        self._calendar, self._periods = timeline.calendar, timeline.periods
-        self._versions: dict[int, Floats] = {}
-        self.fitted_to: int | None = None
-        scope = self._scope(len(timeline) - 1)
-        found = expression.series(scope).frequency
-        if found != timeline.frequency:
-            instead = ", or give it to a midas model" if is_finer(found, timeline.frequency) else ""
-            raise mixed_frequencies((text, found), (target_text, timeline.frequency), instead)
-        self.values = expression.checked(scope.first, scope.last, scope).on(timeline.periods)
-        (known,) = (~np.isnan(self.values)).nonzero()
-        if not len(known):
-            span = f"{self._calendar.label(scope.first)} to {self._calendar.label(scope.last)}"
-            remedy = "fewer levels" if self.reestimated else "another `start` or `end`"
-            raise InvalidInput(f"{quoted(text)} has no values from {span}; use more data, or {remedy}.")
-        self.first, self.last = int(known[0]), int(known[-1])
-        if len(known) <= self.last - self.first:
-            expression.refuse_gap(timeline.with_values(self.values), text)
-        refuse_huge(self.values[self.first : self.last + 1], text)
-        self.band = self._as_band(scope)
-
-    def _as_band(self, scope: Scope) -> "_BandOf | None":
-        """For `low` or `band` of a plain series on the sample's own periods, which the fast path can serve."""
-        node = self.expression.node
-        if node.word not in ("low", "band") or node.inputs[0].reestimated:
-            return None
-        source = scope.clip(self.expression.series(node=node.inputs[0]), self.text).trimmed()
-        if not np.array_equal(source.periods, self._periods[self.first : self.last + 1]):
-            return None
-        return _BandOf(
-            node.options["levels"], node.options["filter"], band_index(node.options), source.on(self._periods)
-        )
-
-    @property
-    def reach(self) -> int:
-        """How many of its newest values can change from one origin to the next."""
-        if self.band:
-            return min(reach(self.band.filter, self.band.levels), len(self._periods))
-        return len(self._periods) if self.reestimated else 0
-
-    def _scope(self, origin: int) -> Scope:
-        return Scope(self._calendar, int(self._periods[0]), int(self._periods[origin]), self.fitted_to)
-
-    def seen_from(self, origin: int) -> Floats:
-        """Its values up to the origin, as re-estimated there."""
-        if origin in self._versions:
-            return self._versions[origin]
-        values = self.expression.series(self._scope(origin)).on(self._periods[: origin + 1])
-        if len(self._periods) <= _KEEP_VERSIONS_UP_TO:
-            self._versions[origin] = values
-        return values
+# How each late input is read: so many of its own periods back, or not at all (None).
+Lags = tuple[tuple[str, int | None], ...]
 
 
 class Sample:
-    """Positions count periods from `start`. `last_origin` is the latest at which every input is known."""
+    """Positions count periods from `start`, up to the target's last value. Gaps are bridged.
+
+    `is_origin` (T,) is false where the target is in a gap: nothing was forecast from there.
+    """
 
     def __init__(
         self,
@@ -104,22 +41,29 @@ class Sample:
         """`inputs` and `high_frequency` pair each expression with the request field that an error should name."""
         self.data, self._asked = data, (target, inputs, high_frequency)
         with blaming("target"):
-            target_expression = Expression(parse_fixed(target, "a target"), data)
-            self.whole_target = target_expression.series().trimmed()
-        self.calendar = self.whole_target.calendar
-        first, last = bounds(self.calendar, start, end)
+            target_expression = Expression(parse_fixed(target, "a target"), data, Setting(bridge=True))
+            calendar = target_expression.series().calendar
+        first, last = bounds(calendar, start, end)
         with blaming("target"):
-            inside = target_expression.checked(first, last).trimmed()
+            if last is not None:
+                target_expression = target_expression.in_setting(now=_end_of(calendar, last))
+            self.whole_target = target_expression.series().trimmed()
+            inside = target_expression.checked(first, last)
+            if last is not None and inside.known_from is not None:
+                inside = known_by(inside, _end_of(calendar, last))
+            inside = inside.trimmed()
             if len(inside) < 2:
                 raise InvalidInput(
                     f"The target {quoted(target)} has {len(inside)} of the 2 values that any forecast needs "
                     "inside the sample; supply more data, or widen `start` and `end`."
                 )
+        self.calendar = self.whole_target.calendar_at(int(inside.periods[-1]))
+        setting = Setting(self.whole_target, _end_of(calendar, int(inside.periods[-1])), bridge=True)
         expressions = {target: ("target", target_expression)}
         for text, field in inputs:
             if text not in expressions:
                 with blaming(field):
-                    expressions[text] = (field, Expression(parse(text), data, self.whole_target))
+                    expressions[text] = (field, Expression(parse(text), data, setting))
         if len(expressions) * len(inside) > MAX_VALUES:
             raise InvalidInput(
                 f"The study's expressions hold over {MAX_VALUES:,} values; use fewer, or a later `start`."
@@ -136,17 +80,17 @@ class Sample:
             if text not in self.high_frequency:
                 with blaming(field):
                     self.high_frequency[text] = HighFrequencyInput(
-                        text, Expression(parse(text), data), self.calendar, self.periods
+                        text, Expression(parse(text), data, setting), self.calendar, self.periods
                     )
-        self.last_origin = min(item.last for item in self.everything())
+        self.last_origin = self.target.last
+        self.is_origin: Flags = np.ones(len(self.periods), dtype=bool)
+        self.is_origin[-len(inside) : -1] = known_on_time(inside)[:-1]
         self._variables: dict[tuple[str, ...], list[Variables]] = {}
 
     def on(self, data: Dataset, origin: str) -> "Sample":
         """The same expressions on another vintage of the data, up to an origin at which some may still be missing."""
         target, inputs, high_frequency = self._asked
-        other = Sample(data, target, inputs, self.label(0), origin, high_frequency)
-        other.last_origin = other.target.last
-        return other
+        return Sample(data, target, inputs, self.label(0), origin, high_frequency)
 
     def keep_parameters_of(self, origin: int) -> None:
         """From here on, scalings, trends and loadings stay as that origin estimates them, as a stored fit needs."""
@@ -191,7 +135,7 @@ class Sample:
         if key not in self._variables:
             groups: dict[object, list[Input]] = {}
             for item in map(self.inputs.__getitem__, texts):
-                groups.setdefault((item.first, item.reestimated, item.band and item.band[:3]), []).append(item)
+                groups.setdefault((item.first, item.reestimated, item.band is None, item.band_options), []).append(item)
             self._variables[key] = [self._grouped(items) for items in groups.values()]
         return self._variables[key]
 
@@ -211,7 +155,41 @@ class Sample:
         """From the first position. The last may lie beyond the sample, and beyond the target's data."""
         later = self.whole_target.between(int(self.periods[-1]) + 1, None).periods
         known = np.concatenate([self.periods, later])[: position + 1]
-        return np.concatenate([known, self.calendar.following(int(known[-1]), position + 1 - len(known))])
+        missing = position + 1 - len(known)
+        return np.concatenate([known, self.whole_target.following(missing)]) if missing else known
+
+    def periods_ahead(self, horizon: int) -> Ints:
+        """The period that each position expects `horizon` periods on, by the calendar as it was known there."""
+        if self.calendar.frequency != "daily":
+            return self.periods + horizon
+        return open_days_later(self.periods, horizon, self.working_weeks)
+
+    @cached_property
+    def working_weeks(self) -> Ints:
+        """Of a daily target, as known at each position."""
+        return working_weeks(self.whole_target.periods, self.periods)
+
+    def calendar_at(self, position: int) -> Calendar:
+        return self.whole_target.calendar_at(int(self.periods[position]))
+
+    def outcomes(self, text: str) -> Series:
+        """An input as forecasts are scored against it: without bridged values."""
+        return Series(self.calendar, self.periods, self.inputs[text].unbridged())
+
+    def _copy(self) -> "Sample":
+        other = copy(self)
+        other.inputs, other.high_frequency, other._variables = dict(self.inputs), dict(self.high_frequency), {}
+        return other
+
+    def lagged(self, lags: Lags) -> "Sample":
+        """A copy in which late inputs are read with their lags, or left out."""
+        other = self._copy() if lags else self
+        for text, steps in lags:
+            if text in self.high_frequency:
+                other.high_frequency[text] = self.high_frequency[text].lagged(steps or 0)
+            else:
+                other.inputs[text] = self.inputs[text].left_out() if steps is None else self.inputs[text].lagged(steps)
+        return other
 
     def series_of(self, text: str) -> Series:
         return (
@@ -222,8 +200,7 @@ class Sample:
 
     def with_values(self, replacements: Mapping[str, Series]) -> "Sample":
         """A copy in which some inputs are plain series with other values, in the same places."""
-        other = copy(self)
-        other.inputs, other.high_frequency, other._variables = dict(self.inputs), dict(self.high_frequency), {}
+        other = self._copy()
         for text, series in replacements.items():
             own = self.series_of(text)
             values = series.values if series.periods is own.periods else series.on(own.periods) + 0 * own.values
@@ -244,24 +221,9 @@ class Sample:
         return item.values[origins.start : origins.stop]
 
 
+def _end_of(calendar: Calendar, period: int) -> int:
+    return int(calendar.end_hours(np.array([period]))[0])
+
+
 def _versions(items: list[Input], origin: int) -> Floats:
     return np.array([item.seen_from(origin) for item in items])
-
-
-def standalone_series(
-    data: Dataset, text: str, start: str | None, end: str | None, field: str, real_time: bool = False
-) -> Series:
-    """One expression's values without a gap. A re-estimated function sees all of them, unless `real_time`."""
-    with blaming(field):
-        node = parse_fixed(text, "decomposed in real time") if real_time else parse(text)
-        expression = Expression(node, data)
-        # An annual scope spanning every year hides nothing, whatever the frequency.
-        calendar = expression.series(Scope(Calendar("annual"), -FAR, FAR)).calendar
-        first, last = bounds(calendar, start, end)
-        scope = Scope(calendar, -FAR if first is None else first, FAR if last is None else last)
-        series = expression.checked(first, last, scope).trimmed()
-        if not len(series):
-            raise InvalidInput(f"{quoted(text)} has no values in the sample; widen `start` and `end`, or add data.")
-        expression.refuse_gap(series, text)
-        refuse_huge(series.values, text)
-    return series

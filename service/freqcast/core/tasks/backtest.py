@@ -10,8 +10,9 @@ from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import Flag, Reply, Request, Whole
 from freqcast.core.data.series import Dataset
+from freqcast.core.engine.notes import missing_reason, notes_of
 from freqcast.core.engine.plan import Plan, make_plan
-from freqcast.core.engine.run import Engine, missing_reason, notes_of
+from freqcast.core.engine.run import Engine
 from freqcast.core.engine.study import Study
 from freqcast.core.estimation.equation import INTERCEPT
 from freqcast.core.evaluation.economic import Portfolios
@@ -133,6 +134,8 @@ def scorecard(
         if record.final.market is not None:
             market = record.final.market.part(scored)
             weights = market.weights(values[:, -1, scored])
+            # An investor trades at the origin, before a nowcast's data exist.
+            weights[[output.nowcast for output in outputs.values()]] = np.nan
             per_year = engine.plan.sample.calendar.periods_per_year
             portfolios = Portfolios(market.returns(weights), market.risk_free, market.investor.risk_aversion, per_year)
         inside = hits(values[:, 0], record, levels)[..., scored]
@@ -192,6 +195,11 @@ def run_backtest(plan: Plan, progress: Progress = ignore_progress, coefficient_p
             )
         )
         notes += notes_of(plan, outputs)
+        if card.portfolios is not None and any(output.nowcast for output in outputs.values()):
+            notes.append(
+                "Models marked `nowcast` read data from inside their target period, so they have no economic metrics: "
+                "an investor could not have traded on them."
+            )
         all_hits.append(card.hits)
         order = ranked((model.name, model.metrics) for model in models if not model.hindsight)
         kept.append(breakdowns(order, outputs, engine.record.holdout, len(study.horizons)))

@@ -12,10 +12,10 @@ from freqcast.core.data.schema import AsOf, ExpressionText, Flag, PeriodText, Re
 from freqcast.core.data.series import Dataset
 from freqcast.core.estimation.bands import bands_of
 from freqcast.core.estimation.variables import Variables
+from freqcast.core.expressions.standalone import standalone_series
 from freqcast.core.filters.bands import FilterName, Levels, band_names, check_filter_applies, default_levels, split
 from freqcast.core.filters.classic import hp_trend
 from freqcast.core.filters.modwt import reach
-from freqcast.core.sample.sample import standalone_series
 from freqcast.errors import InvalidInput, quoted
 
 # A real-time decomposition filters once for each period; these keep it to a few seconds.

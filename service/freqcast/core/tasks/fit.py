@@ -54,6 +54,7 @@ class FitState(BaseModel):
 
     frequency: str
     horizons: list[dict[str, _StoredModel]]
+    lags: dict[str, int | None] = {}  # of the inputs that were late; None for one that was left out
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,10 @@ def _equations(estimate: Estimate, predictors: list[str], sample: Sample) -> lis
 
 def run_fit(plan: Plan, progress: Progress = ignore_progress) -> FitOutcome:
     all_latest, notes = run_to_latest(plan, progress, "fit")
-    results, state = [], FitState(frequency=plan.sample.calendar.frequency, horizons=[])
+    results, state = (
+        [],
+        FitState(frequency=plan.sample.calendar.frequency, horizons=[], lags=dict(plan.timing.vintages[-1].lags)),
+    )
     for latest in all_latest:
         models, stored = [], {}
         for name, output in latest.outputs.items():
@@ -114,7 +118,7 @@ def _stored_fit(plan: Plan, stored: dict[str, _StoredModel]) -> StoredFit:
 def forecast_from_fit(
     plan: Plan, state: FitState, fitted: list[HorizonFit], progress: Progress = ignore_progress
 ) -> list[HorizonForecast]:
-    """`plan` is the fit's study on newer data. Coefficients, weights and interval widths stay as they were."""
+    """`plan` is the fit's study on newer data, with its lags. Coefficients, weights and interval widths are kept."""
     sample, origin = plan.sample, plan.sample.last_origin
     if sample.calendar.frequency != state.frequency:
         raise InvalidInput(
@@ -125,7 +129,7 @@ def forecast_from_fit(
             f"The data reach {sample.label(origin)}, but the fit has seen {fitted[0].origin} and would look ahead; "
             "use later data, or an earlier fit."
         )
-    newest = plan.vintages[-1].sample
+    newest = plan.timing.vintages[-1].sample
     newest.keep_parameters_of(max(newest.position(fitted[0].origin), 0))
     results = []
     for index, (fit, stored) in enumerate(zip(fitted, state.horizons, strict=True)):

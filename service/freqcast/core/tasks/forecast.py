@@ -9,8 +9,9 @@ from pydantic import Field
 from freqcast.core.data.arrays import Floats, number
 from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import Reply
+from freqcast.core.engine.notes import missing_reason, notes_of
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.run import Engine, missing_reason, notes_of
+from freqcast.core.engine.run import Engine
 from freqcast.core.evaluation.intervals import half_widths
 from freqcast.core.models.context import Detail
 from freqcast.core.models.outputs import ModelForecasts
@@ -32,7 +33,7 @@ class ModelForecast(ModelResult):
 
 class HorizonForecast(Reply):
     horizon: int
-    origin: str = Field(description="The last period at which all inputs are known.")
+    origin: str = Field(description="The last period of the target that the forecast knows.")
     period: str = Field(description="The period that the forecast is for.")
     actual: float | None = Field(description="The target in that period, once it is known.")
     models: list[ModelForecast]

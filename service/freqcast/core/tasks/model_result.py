@@ -21,6 +21,9 @@ def named(names: list[str], values: Floats) -> list[NamedValue]:
 class ModelResult(Reply):
     name: str
     hindsight: bool = Field(description="Whether it rests on a choice made by the scored period itself.")
+    nowcast: bool = Field(
+        False, description="Whether it reads data from inside its target period. It then has no economic metrics."
+    )
     chosen_weights: list[float] | None = Field(
         description="The band weights that its search picked at the last origin."
     )
@@ -39,6 +42,7 @@ def model_result(node: ModelNode, output: ModelForecasts, error: str | None) -> 
     return {
         "name": node.name,
         "hindsight": node.hindsight,
+        "nowcast": output.nowcast,
         "chosen_weights": weights,
         "chosen_members": members,
         "data_through": output.estimate.cut_off and output.estimate.cut_off.data_through,

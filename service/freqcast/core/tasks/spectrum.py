@@ -6,7 +6,7 @@ from pydantic import Field
 from freqcast.core.data.schema import AsOf, ExpressionText, PeriodText, Reply, Request
 from freqcast.core.data.series import Dataset
 from freqcast.core.expressions.conversion import mixed_frequencies
-from freqcast.core.sample.sample import standalone_series
+from freqcast.core.expressions.standalone import standalone_series
 from freqcast.errors import InvalidInput
 
 

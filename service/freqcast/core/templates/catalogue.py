@@ -45,7 +45,7 @@ def fill(template: Template, request: TemplateRequest, data: Dataset) -> Study:
         origin = max(origin, min(ready + holdout, sample.last_origin - max(request.horizons)))
     most_levels = max(1, max(origin - holdout + 1 - begin, 1).bit_length() - 1)
     per_year = {
-        text: fine.per_period * sample.calendar.periods_per_year for text, fine in sample.high_frequency.items()
+        text: item.per_period() * sample.calendar.periods_per_year for text, item in sample.high_frequency.items()
     }
     study = draft(template, request, Facts(most_levels, per_year), holdout=holdout, first_origin=sample.label(origin))
     estimated_seconds(make_plan(study, data))

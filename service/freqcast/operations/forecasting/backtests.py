@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter
 
 from freqcast.core.data.arrays import Floats
-from freqcast.core.data.periods import Calendar
+from freqcast.core.data.periods import MONDAY_TO_FRIDAY, WEEKEND, Calendar
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.backtest import BacktestRequest, HorizonBacktest, Placebo, plan_backtest, run_backtest
@@ -173,6 +173,12 @@ def get_backtest(service: Service, job_id: str) -> Backtest:
     return _backtest(fetch(service, "backtest", job_id))
 
 
+def _calendar(stored: dict[str, Any]) -> Calendar:
+    """The first release stored a flag, `weekends`, in place of the working week."""
+    week = stored.get("working_week", MONDAY_TO_FRIDAY | WEEKEND * stored.get("weekends", False))
+    return Calendar(stored["frequency"], stored["weekday"], week)
+
+
 def forecast_sets_of(row: store.Row) -> tuple[Backtest, list[ForecastSet]]:
     """A finished backtest, ready to be evaluated."""
     backtest, forecast_sets = _backtest(row), []
@@ -180,7 +186,7 @@ def forecast_sets_of(row: store.Row) -> tuple[Backtest, list[ForecastSet]]:
         hits = _unpacked(
             row.private["hits"][index], (len(result.models), len(backtest.study.coverage), len(result.actual))
         )
-        forecast_sets.append(backtest_forecast_set(result, hits, backtest.study, Calendar(**row.private["calendar"])))
+        forecast_sets.append(backtest_forecast_set(result, hits, backtest.study, _calendar(row.private["calendar"])))
     return backtest, forecast_sets
 
 

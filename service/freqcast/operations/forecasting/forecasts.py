@@ -110,7 +110,8 @@ def target_history(service: Service, forecast: Forecast) -> TargetHistory:
         past = series.between(None, origin).part(slice(-max(24, 5 * longest), None))
         if len(past) and past.periods[-1] == origin:
             return TargetHistory(
-                calendar.labels(np.append(past.periods, calendar.following(origin, longest))), past.values
+                calendar.labels(np.append(past.periods, series.calendar_at(origin).following(origin, longest))),
+                past.values,
             )
     # The series is gone.
     named = {0: stamp} | {result.horizon: result.period for result in forecast.results}
@@ -146,8 +147,9 @@ def create_fit_forecast(service: Service, fit_id: str, newer: NewerData, key: st
         fit = as_fit(row)
         study = fit.study.model_copy(update={"end": newer.end, "as_of": newer.as_of})
         loaded = load_study(service, study)
-        plan = make_plan(study, loaded.dataset())
-        results = forecast_from_fit(plan, FitState.model_validate(row.private["state"]), fit.results)
+        state = FitState.model_validate(row.private["state"])
+        plan = make_plan(study, loaded.dataset(), fitted_lags=state.lags)
+        results = forecast_from_fit(plan, state, fit.results)
         notes = [*plan.notes, f"Coefficients, weights and interval widths are those of {fit.results[0].origin}."]
         return header_of(plan, loaded) | {"notes": notes, "fit_id": fit.id}, {}, FORECASTS.dump_json(results)
 

@@ -57,6 +57,15 @@ def variables_from(names: Sequence[str], values: Floats, first: int) -> Variable
     return Variables.of(names, np.concatenate([np.zeros((len(values), first)), values], axis=1), first)
 
 
+def _carried_over_gaps(values: Floats) -> Floats:
+    """A re-estimated predictor has no value at an origin inside a gap; the one before stands in, once it resumes."""
+    known = ~np.isnan(values)
+    if known.all():
+        return values
+    latest = np.maximum.accumulate(np.where(known, np.arange(values.shape[1]), 0), axis=1)
+    return np.where(np.arange(values.shape[1]) <= latest[:, -1:], np.take_along_axis(values, latest, axis=1), np.nan)
+
+
 class Predictors:
     """Each value as it looked at its own date, less outliers: in levels, and as gaps from a slow trend."""
 
@@ -70,7 +79,7 @@ class Predictors:
             # A function that is re-estimated needs a few values before it has one of its own.
             while values.size and not np.isfinite(values[:, 0]).all():
                 values, first = values[:, 1:], first + 1
-            levels = hampel_filter(values) if values.size else values
+            levels = hampel_filter(_carried_over_gaps(values)) if values.size else values
             gaps = levels - discounted_mean(levels, scales.trend) if values.size else values
             self.levels.append(variables_from(group.names, levels, first))
             self.gaps.append(variables_from(group.names, gaps, first))

@@ -51,6 +51,7 @@ class Auto(ModelSpec):
         periods, texts = context.sample.periods[first:length], self.expressions()
         scales = time_scales(calendar.frequency, periods)
         actual = context.sample.inputs[context.target_text].values[first:length]
+        scored = context.sample.outcomes(context.target_text).values[first:length]
         predictors = Predictors(context.predictors.variables(texts), texts, length, scales)
         places = (weekday_of(periods) if calendar.frequency == "daily" else periods) % scales.cycle
         seasons = seasonal_adjustment(actual, places, scales.cycle, context.horizon)
@@ -62,7 +63,7 @@ class Auto(ModelSpec):
             members = Members(whole, values, predictors, scales)
             made = [family(members, family.__name__) for family in families(texts)]
             forecasts = [family.values * scale + shift for family in made]
-            parts = np.concatenate([*forecasts, pool_weights(forecasts, actual, context.horizon)])
+            parts = np.concatenate([*forecasts, pool_weights(forecasts, scored, context.horizon)])
             paths = [replace(path, values=path.values[:, asked]) for family in made for path in family.paths]
             return Estimate(parts[:, asked], paths)
 

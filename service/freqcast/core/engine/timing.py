@@ -1,0 +1,111 @@
+"""Which data each origin of a study sees: its vintage, and the lags of its late inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from freqcast.core.engine.study import Study
+from freqcast.core.sample.late_inputs import backtest_notes, lags_by_origin, live_notes, origins_with_all_inputs
+from freqcast.core.sample.sample import Lags, Sample
+from freqcast.core.sample.vintages import IN_GAP, RealTime, Vintage
+from freqcast.errors import InvalidInput, quoted
+
+FittedLags = Mapping[str, int | None]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Origins are positions in the study's sample."""
+
+    vintages: list[Vintage]  # together they cover every origin from the earliest
+    skipped: dict[int, str]  # the origins that have no forecast, and why
+    # In a backtest on the latest data: the origins inside a predictor's gap, which are forecast again with their lags.
+    reruns: dict[Lags, list[int]] = field(default_factory=dict)
+
+    def left_out(self, origin: int) -> list[str]:
+        """The inputs that are too late to be read at an origin."""
+        lags = next((lags for lags, origins in self.reruns.items() if origin in origins), None)
+        lags = lags or next(vintage.lags for vintage in self.vintages if origin in vintage.origins)
+        return [text for text, steps in lags if steps is None]
+
+
+def _never_lagged(study: Study) -> list[str]:
+    """The targets, and a riskless return that no model reads."""
+    investor, read = study.investor, {text for model in study.models or [] for text in model.expressions()}
+    if investor is None:
+        return [study.target]
+    return [study.target, str(investor.excess_return), *{str(investor.risk_free)} - read]
+
+
+def set_last_origin(study: Study, sample: Sample, live: bool, fitted_lags: FittedLags | None, notes: list[str]) -> None:
+    """The target's last period; or, if the study waits, the last that all inputs share."""
+    waits = fitted_lags is not None or study.late_inputs == "wait" or (not live and study.vintages == "latest")
+    is_late = any(item.delays is not None for item in sample.everything())
+    if waits and is_late and len(ready := np.flatnonzero(origins_with_all_inputs(sample, fitted_lags or {}))):
+        sample.last_origin = int(ready[-1])
+    if sample.last_origin == sample.target.last:
+        if study.end is not None and sample.position(study.end) > sample.target.last:
+            notes.append(f"The target {study.target} ends at {sample.label(sample.last_origin)}, before `end`.")
+        return
+    last, latest = sample.label(sample.last_origin), max(sample.everything(), key=lambda item: item.first)
+    allowed = fitted_lags or {}
+    late = [
+        item.text
+        for item in sample.everything()
+        if item is not sample.target
+        and item.delays is not None
+        and (lag := allowed.get(item.text, 0)) is not None
+        and (item.delays[sample.last_origin + 1 :] > lag).any()
+    ]
+    if latest.first > sample.last_origin:
+        raise InvalidInput(
+            f"{quoted(late[0])} ends at {last}, before {quoted(latest.text)} starts; use series that overlap."
+        )
+    remedy = "fit again" if fitted_lags is not None else "set `late_inputs` to lag" if live else "use lag() or fill()"
+    notes.append(f"The last origin is {last}, held back by {', '.join(late)}; {remedy} to go beyond it.")
+
+
+def plan_timing(
+    study: Study,
+    sample: Sample,
+    origins: range,
+    real_time: RealTime | None,
+    live: bool,
+    fitted_lags: FittedLags | None,
+    notes: list[str],
+) -> Timing:
+    """`study` is resolved.
+
+    On the latest data, a forecast reads a late input with its lag at every origin, so that its weights and intervals
+    rest on errors made with that lag. A backtest does the same for each origin that lies in a predictor's gap.
+    """
+
+    def lags_of(seen: Sample, among: range) -> dict[int, Lags]:
+        if fitted_lags is not None:
+            return dict.fromkeys(among, tuple(fitted_lags.items())) if fitted_lags else {}
+        return lags_by_origin(seen, among, _never_lagged(study), study.late_inputs == "wait")
+
+    if not live and len(origins) > 1 and origins[-1] == sample.target.last:
+        origins = origins[:-1]  # nothing is left to score from the last
+    last = origins[-1]
+    newest = Vintage(sample, origins[-1:], lags=lags_of(sample, origins[-1:]).get(last, ()))
+    by_vintage = real_time is not None and study.vintages == "real_time"
+    if live and not (by_vintage and study.end is not None):
+        notes += live_notes(sample, newest.lags, last)
+    if real_time is not None and by_vintage:
+        # A forecast without `end` is made now, so its last origin sees the newest data.
+        if study.end is not None:
+            return Timing(*real_time.vintages(origins, lags_of, notes))
+        vintages, skipped = real_time.vintages(origins[:-1], lags_of, notes)
+        return Timing([*vintages, newest], skipped)
+    in_gaps = origins.start + np.flatnonzero(~sample.is_origin[origins.start : origins.stop])
+    skipped = dict.fromkeys(in_gaps.tolist(), IN_GAP)
+    if live:
+        return Timing([Vintage(sample, origins, lags=newest.lags)], skipped)
+    late = lags_of(sample, range(origins.start + study.holdout, origins.stop))
+    notes += backtest_notes(sample, late)
+    reruns: dict[Lags, list[int]] = {}
+    for origin, lags in late.items():
+        reruns.setdefault(lags, []).append(origin)
+    return Timing([Vintage(sample, origins)], skipped, reruns)

@@ -28,6 +28,7 @@ bench: .venv/.dev .venv-peers/.ready
 	$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "freqcast needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r requirements.txt -e .
+	$(BIN)/python -c 'from freqcast.core.tasks.warm_up import warm_up; warm_up()'
 	touch $@
 
 .venv/.dev: .venv/.runtime requirements-dev.txt

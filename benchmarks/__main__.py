@@ -4,6 +4,7 @@ import platform
 import sys
 
 BENCHMARKS = ["engine", "request", "long_series", "libraries", "searches", "inflation", "midas", "imports", "service"]
+BENCHMARKS += ["accuracy"]
 
 
 def main() -> None:

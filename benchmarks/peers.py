@@ -23,6 +23,14 @@ def auto_arima(values: list[list[float]], origins: int) -> list[float]:
     return StatsForecast([AutoARIMA()], "QS").cross_validation(1, frame, n_windows=origins)["AutoARIMA"].tolist()
 
 
+def auto_ets(values: list[list[float]], origins: int) -> list[float]:
+    """`origins` times the same forecast of one monthly series."""
+    from statsforecast.models import AutoETS
+
+    target = _table(values)["x0"].to_numpy()
+    return [AutoETS(season_length=12).forecast(target, 18, level=[90])["mean"].tolist() for _ in range(origins)][-1]
+
+
 def rolling_regression(values: list[list[float]], origins: int, lags: int, window: int) -> list[float]:
     from skforecast.model_selection import TimeSeriesFold, backtesting_forecaster
     from skforecast.recursive import ForecasterRecursive
@@ -42,8 +50,8 @@ def rolling_regression(values: list[list[float]], origins: int, lags: int, windo
 def main() -> None:
     warnings.simplefilter("ignore")
     task = json.load(sys.stdin)
-    library = task.pop("library")
-    work: Any = {"statsforecast": auto_arima, "skforecast": rolling_regression}[library]
+    works: dict[str, Any] = {work.__name__: work for work in (auto_arima, auto_ets, rolling_regression)}
+    library, work = task.pop("library"), works[task.pop("work")]
     # Imports and compilation are not timed.
     work(**task | {"origins": 2})
     started = time.perf_counter()

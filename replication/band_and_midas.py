@@ -44,7 +44,7 @@ def midas(folder: Path) -> str:
         )  # fmt: skip
         plan = plan_backtest(study, data)
         outcome = run_backtest(plan)
-        forecast_set = backtest_forecast_set(outcome.results[0], outcome.hits[0], plan.study, plan.sample.calendar)
+        forecast_set = backtest_forecast_set(outcome.results[0], outcome.scores[0], plan.study, plan.sample.calendar)
         tested = [
             part.spa.consistent for part in evaluate([forecast_set], request, data).results[0].subsamples if part.spa
         ]

@@ -13,7 +13,17 @@ import httpx
 import pandas as pd
 
 from freqcast.errors import FreqcastError, JobFailed, StillRunning, Unavailable, error_for
-from freqcast.frames import BacktestResult, FitResult, ForecastResult, Scored, as_index, as_observations, bands_frame
+from freqcast.frames import (
+    BacktestResult,
+    FitResult,
+    ForecastResult,
+    Scored,
+    as_index,
+    as_observations,
+    bands_frame,
+    is_hourly,
+    zone_of,
+)
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _WORTH_RETRYING = (429, 502, 503, 504)
@@ -123,6 +133,8 @@ class Client:
         periods, values, frequency = as_observations(series)
         observations = [{"period": period, "value": value} for period, value in zip(periods, values, strict=True)]
         body = {"frequency": frequency, "observations": observations, **fields}
+        if (zone := zone_of(series.index)) and is_hourly(series.index):
+            body.setdefault("timezone", zone)
         return self.request("PUT" if replace else "PATCH", _path("series", name), body)
 
     def get_series(self, name: str, **query: Any) -> pd.Series:
@@ -136,6 +148,7 @@ class Client:
         if isinstance(file, pd.DataFrame):
             periods, _, frequency = as_observations(pd.Series(0.0, file.index))
             options = {"frequency": frequency, "decimal": ".", "date_column": "1", **options}
+            options.setdefault("timezone", zone_of(file.index) if is_hourly(file.index) else None)
             file = file.set_axis(periods).to_csv(index_label="period").encode()
         content = file if isinstance(file, bytes) else Path(file).read_bytes()
         return self.request("POST", _path("imports"), content, prefix=prefix, **options)

@@ -1,11 +1,15 @@
 """Results as pandas objects, and pandas objects as observations. The client and the local functions share these."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from freqcast.columns import forecast_columns
 from freqcast.errors import InvalidInput
 
 _PANDAS_FREQUENCIES = {
@@ -26,19 +30,46 @@ def as_index(periods: Sequence[str], name: str = "period") -> pd.Index:
     return pd.PeriodIndex(periods, freq=frequency, name=name) if frequency else pd.DatetimeIndex(periods, name=name)
 
 
-def as_observations(series: pd.Series) -> tuple[list[str], list[float | None], str | None]:
-    """The written periods, the values, and the frequency if the index states it."""
-    index, frequency = series.index, None
+def written_periods(index: pd.Index) -> tuple[list[str], str | None]:
+    """The periods as text, and the frequency if the index states it."""
+    frequency = None
     if isinstance(index, pd.PeriodIndex):
         frequency = _PANDAS_FREQUENCIES.get(index.freqstr.partition("-")[0])
         index = index.end_time.floor("h" if frequency == "hourly" else "D")
+    elif isinstance(index, pd.DatetimeIndex) and index.tz is None and not index.hasnans:
+        return np.datetime_as_string(index.to_numpy(), "s").tolist(), None
+    return [item.isoformat() if isinstance(item, datetime) else str(item) for item in index], frequency
+
+
+def zone_of(index: pd.Index) -> str | None:
+    """The IANA name of the index's time zone, if it has one."""
+    zone = getattr(index, "tz", None)
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)
+
+
+def is_hourly(index: pd.Index) -> bool:
+    """Whether two of its times lie less than twenty hours apart, by which the service tells that too."""
+    return isinstance(index, pd.DatetimeIndex) and bool(
+        (index.unique().sort_values().diff() < pd.Timedelta(hours=20)).any()
+    )
+
+
+def as_floats(series: pd.Series) -> NDArray[np.float64]:
+    """NaN is a missing value."""
+    if series.dtype == np.float64:
+        return series.to_numpy(copy=True)
     try:
-        values = [None if pd.isna(value) else float(value) for value in series]
+        return np.array([np.nan if pd.isna(value) else float(value) for value in series], dtype=np.float64)
     except (TypeError, ValueError):
         raise InvalidInput(
             f"The series {series.name!r} holds values that are not numbers; convert or drop it."
         ) from None
-    return [item.isoformat() if isinstance(item, datetime) else str(item) for item in index], values, frequency
+
+
+def as_observations(series: pd.Series) -> tuple[list[str], list[float | None], str | None]:
+    """The written periods, the values, and the frequency if the index states it."""
+    values, (periods, frequency) = as_floats(series).tolist(), written_periods(series.index)
+    return periods, [None if math.isnan(value) else value for value in values], frequency
 
 
 def bands_frame(decomposition: Mapping[str, Any]) -> pd.DataFrame:
@@ -109,13 +140,10 @@ class BacktestResult(Scored):
 class ForecastResult(Result):
     @property
     def forecasts(self) -> pd.DataFrame:
-        """By horizon and model: the period, the value, and the bounds of each interval."""
+        """By horizon and model: the period, the value, the bounds of each interval, quantiles and probabilities."""
 
         def row(result: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
-            bounds = {
-                f"{side}_{100 * i['coverage']:g}": i[side] for i in model["intervals"] for side in ("lower", "upper")
-            }
-            return {"origin": result["origin"], "period": result["period"], "value": model["value"], **bounds}
+            return {"origin": result["origin"], "period": result["period"], **forecast_columns(model)}
 
         frame = self._by_model(row)
         return frame.astype(dict.fromkeys(frame.columns.drop(["origin", "period"]), float))

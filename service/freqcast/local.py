@@ -1,15 +1,16 @@
 """The same studies on pandas objects, with no server."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from freqcast.core.data.arrays import floats
+from freqcast.core.data.arrays import Ints
 from freqcast.core.data.names import name_from
-from freqcast.core.data.periods import infer_frequency, parse_stamp, read_stamps
+from freqcast.core.data.periods import Calendar, Frequency, infer_frequency, parse_stamp, read_stamps
 from freqcast.core.data.series import Dataset, Series, first_conflict
 from freqcast.core.engine.plan import Plan, make_plan, series_used
 from freqcast.core.engine.study import Study
@@ -20,22 +21,47 @@ from freqcast.core.tasks.fit import run_fit
 from freqcast.core.tasks.forecast import run_forecast
 from freqcast.core.tasks.placebo import add_placebo, check_placebo, placebo_figures
 from freqcast.errors import InvalidInput, suggestion
-from freqcast.frames import BacktestResult, FitResult, ForecastResult, as_observations, bands_frame
+from freqcast.frames import (
+    BacktestResult,
+    FitResult,
+    ForecastResult,
+    as_floats,
+    bands_frame,
+    written_periods,
+    zone_of,
+)
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, pd.Series]
+# pandas numbers these periods as we do.
+_SAME_NUMBERS: dict[str, Frequency] = {
+    "Y-DEC": "annual",
+    "Q-DEC": "quarterly",
+    "M": "monthly",
+    "D": "daily",
+    "h": "hourly",
+}
 
 
-def _series(name: str, column: pd.Series) -> Series:
-    periods, listed, frequency = as_observations(column)
+def _periods(name: str, index: pd.Index) -> tuple[Calendar, Ints]:
+    if isinstance(index, pd.PeriodIndex) and index.freqstr in _SAME_NUMBERS and not index.hasnans:
+        return Calendar(_SAME_NUMBERS[index.freqstr]), index.asi8
+    periods, frequency = written_periods(index)
     try:
-        stamps, values = list(map(parse_stamp, periods)), floats(listed)
+        stamps = list(map(parse_stamp, periods))
         calendar, numbers = read_stamps(stamps, frequency or infer_frequency(stamps))  # type: ignore[arg-type]
     except InvalidInput as error:
         raise InvalidInput(f"The index of {name} must hold its periods. {error.detail}") from None
-    if clash := first_conflict(numbers, values):
-        raise InvalidInput(f"The series {name} has two values for {calendar.label(numbers[clash[0]])}; keep one.")
+    return replace(calendar, timezone=zone_of(index) if calendar.frequency == "hourly" else None), numbers
+
+
+def _series(name: str, column: pd.Series) -> Series:
+    values, (calendar, numbers) = as_floats(column), _periods(name, column.index)
     if np.isinf(values).any():
         raise InvalidInput(f"The series {name} holds an infinite value; make it NaN, or correct it.")
+    if (np.diff(numbers) > 0).all():
+        return Series.of(calendar, numbers, values)
+    if clash := first_conflict(numbers, values):
+        raise InvalidInput(f"The series {name} has two values for {calendar.label(numbers[clash[0]])}; keep one.")
     numbers, rows = np.unique(numbers, return_index=True)
     return Series.of(calendar, numbers, values[rows])
 

@@ -18,6 +18,10 @@ def as_text(media_type: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"content": {media_type: {"schema": {"type": "string"}}}}}
 
 
+def as_file(media_type: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"content": {media_type: {"schema": {"type": "string", "format": "binary"}}}}}
+
+
 CSV_TOO = as_text("text/csv")
 
 
@@ -66,6 +70,10 @@ def wants_csv(request: Request) -> bool:
 def csv_response(text: str, name: str) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"', "Vary": "Accept"}
     return Response(text, media_type="text/csv", headers=headers)
+
+
+def file_response(content: bytes, media_type: str, name: str) -> Response:
+    return Response(content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'})
 
 
 def examples(**values: Any) -> dict[str, Example]:

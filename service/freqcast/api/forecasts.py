@@ -2,21 +2,52 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Body, Query, Response
+from fastapi import APIRouter, Body, Query, Request, Response
+from pydantic import Field
 
-from freqcast.api.common import IdempotencyKey, TheService, examples
+from freqcast.api.common import (
+    CSV_TOO,
+    IdempotencyKey,
+    TheService,
+    as_file,
+    as_text,
+    csv_response,
+    examples,
+    file_response,
+    mark_created,
+    wants_csv,
+)
 from freqcast.api.study_examples import STUDIES
+from freqcast.core.data import schema
 from freqcast.core.engine.study import Study
+from freqcast.core.models.base import ModelName
 from freqcast.core.tasks.fit import NewerData
 from freqcast.operations.forecasting import forecasts
+from freqcast.operations.forecasting.exports import forecast_table, table_csv, table_parquet, table_xlsx
 from freqcast.operations.forecasting.forecasts import Fit, FitPage, Forecast, ForecastPage
 from freqcast.operations.runtime.paging import PageQuery
 from freqcast.operations.runtime.results import delete_result
 
 router = APIRouter(prefix="/v1", tags=["fits and forecasts"])
 
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+PARQUET = "application/vnd.apache.parquet"
 _NEWEST = NewerData()
 StudyBody = Annotated[Study, Body(openapi_examples=STUDIES)]
+
+
+class TableQuery(schema.Request):
+    model: ModelName | None = Field(None, description="Only this model's rows.")
+
+
+def _as_csv(forecast: Forecast, model: str | None = None) -> Response:
+    return csv_response(table_csv(forecast_table(forecast, model)), f"forecast-{forecast.id}")
+
+
+def _created(forecast: Forecast, request: Request, response: Response) -> Forecast | Response:
+    table = _as_csv(forecast) if wants_csv(request) else None
+    mark_created(table or response, True, f"/v1/forecasts/{forecast.id}")
+    return table or forecast
 
 
 @router.post("/fits", status_code=201)
@@ -45,26 +76,25 @@ def delete_fit(service: TheService, id: str) -> None:
     delete_result(service, "fit", id)
 
 
-@router.post("/fits/{id}/forecasts", status_code=201)
+@router.post("/fits/{id}/forecasts", status_code=201, response_model=Forecast, responses={201: CSV_TOO[200]})
 def create_fit_forecast(
     service: TheService,
     id: str,
+    request: Request,
     response: Response,
     body: Annotated[NewerData, Body(openapi_examples=examples(newest_data={}))] = _NEWEST,
     key: IdempotencyKey = None,
-) -> Forecast:
+) -> Forecast | Response:
     """Forecast from a stored fit's coefficients and the newest data."""
-    forecast = forecasts.create_fit_forecast(service, id, body, key)
-    response.headers["Location"] = f"/v1/forecasts/{forecast.id}"
-    return forecast
+    return _created(forecasts.create_fit_forecast(service, id, body, key), request, response)
 
 
-@router.post("/forecasts", status_code=201)
-def create_forecast(service: TheService, body: StudyBody, response: Response, key: IdempotencyKey = None) -> Forecast:
-    """Forecast each horizon from the latest origin, with intervals, and store the result."""
-    forecast = forecasts.create_forecast(service, body, key)
-    response.headers["Location"] = f"/v1/forecasts/{forecast.id}"
-    return forecast
+@router.post("/forecasts", status_code=201, response_model=Forecast, responses={201: CSV_TOO[200]})
+def create_forecast(
+    service: TheService, body: StudyBody, request: Request, response: Response, key: IdempotencyKey = None
+) -> Forecast | Response:
+    """Forecast each horizon from the latest origin, with intervals, and store it. `Accept: text/csv` gives a table."""
+    return _created(forecasts.create_forecast(service, body, key), request, response)
 
 
 @router.get("/forecasts")
@@ -73,10 +103,33 @@ def list_forecasts(service: TheService, query: Annotated[PageQuery, Query()]) ->
     return forecasts.list_forecasts(service, query)
 
 
-@router.get("/forecasts/{id}")
-def get_forecast(service: TheService, id: str) -> Forecast:
-    """A stored forecast."""
-    return forecasts.get_forecast(service, id)
+@router.get("/forecasts/{id}", response_model=Forecast, responses=CSV_TOO)
+def get_forecast(service: TheService, id: str, request: Request) -> Forecast | Response:
+    """A stored forecast. CSV under `Accept: text/csv`."""
+    forecast = forecasts.get_forecast(service, id)
+    return _as_csv(forecast) if wants_csv(request) else forecast
+
+
+@router.get("/forecasts/{id}/table.csv", response_class=Response, responses=as_text("text/csv"))
+def get_forecast_csv(service: TheService, id: str, query: Annotated[TableQuery, Query()]) -> Response:
+    """One row for each model and horizon."""
+    return _as_csv(forecasts.get_forecast(service, id), query.model)
+
+
+@router.get("/forecasts/{id}/table.xlsx", response_class=Response, responses=as_file(XLSX))
+def get_forecast_xlsx(service: TheService, id: str, query: Annotated[TableQuery, Query()]) -> Response:
+    """The same table, for Excel."""
+    forecast = forecasts.get_forecast(service, id)
+    return file_response(table_xlsx(forecast_table(forecast, query.model)), XLSX, f"forecast-{forecast.id}.xlsx")
+
+
+@router.get("/forecasts/{id}/table.parquet", response_class=Response, responses=as_file(PARQUET))
+def get_forecast_parquet(service: TheService, id: str, query: Annotated[TableQuery, Query()]) -> Response:
+    """The same table, as Parquet."""
+    forecast = forecasts.get_forecast(service, id)
+    return file_response(
+        table_parquet(forecast_table(forecast, query.model)), PARQUET, f"forecast-{forecast.id}.parquet"
+    )
 
 
 @router.delete("/forecasts/{id}", status_code=204)

@@ -120,6 +120,7 @@ def import_file(
     date_format: Annotated[str | None, typer.Option(help="Such as %d/%m/%Y.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None,
+    timezone: Annotated[str | None, typer.Option(help="Of hourly data, such as America/New_York.")] = None,
     url: Url = None,
     api_key: ApiKey = None,
     as_json: AsJson = False,
@@ -129,6 +130,7 @@ def import_file(
         reply = client.import_file(
             _content(file), prefix, dry_run=dry_run, known_at=known_at, sheet=sheet, layout=layout, frequency=frequency,
             date_column=date_column, date_format=date_format, decimal=decimal, encoding=encoding,
+            timezone=timezone,
         )  # fmt: skip
     if as_json:
         return print(json.dumps(reply))

@@ -116,7 +116,8 @@ def _numeric(text: str) -> Iterator[tuple[str, Callable[[], Stamp]]]:
 
 
 def _after(zero: datetime, seconds: float) -> Stamp:
-    return time_stamp(zero + timedelta(seconds=round(seconds)))
+    # Unix time is in UTC, while a spreadsheet's has no zone.
+    return time_stamp(zero + timedelta(seconds=round(seconds)))._replace(has_offset=zero is not _EXCEL_ZERO)
 
 
 def _friday(year: int, week: int) -> Stamp:
@@ -180,7 +181,7 @@ def _at(stamp: Stamp, clock: re.Match[str]) -> Stamp:
     midnight = datetime.fromisoformat(f"{date(1970, 1, 1) + timedelta(stamp.day)}T00:00{offset}")
     if hour > 24 or int(clock[3]) > 59:
         raise ValueError(clock[0])
-    return time_stamp(midnight + timedelta(hours=hour, minutes=int(clock[3])))
+    return time_stamp(midnight + timedelta(hours=hour, minutes=int(clock[3])))._replace(has_offset=bool(clock[6]))
 
 
 def readings_of(text: str) -> Readings:

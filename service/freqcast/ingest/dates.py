@@ -141,7 +141,7 @@ def _in_their_centuries(stamps: list[Stamp], short: list[bool]) -> list[Stamp]:
     for stamp, day, flag in zip(stamps, days, short, strict=True):
         year = next(remaining) if flag else day.year
         shift = date_stamp("daily", year, day.month).day + day.day - 1 - stamp.day
-        placed.append(Stamp(stamp.precision, stamp.day + shift, stamp.hour + 24 * shift))
+        placed.append(stamp._replace(day=stamp.day + shift, hour=stamp.hour + 24 * shift))
     return placed
 
 

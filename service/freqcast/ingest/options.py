@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from freqcast.core.data.periods import Frequency, Stamp
-from freqcast.core.data.schema import Label, Request
+from freqcast.core.data.schema import Label, Request, TimeZone
 from freqcast.core.data.series import Series
 from freqcast.errors import TooLarge
 
@@ -33,6 +33,10 @@ class ReadOptions(Request):
         Field(None, description="The decimal mark.")
     )
     encoding: Label | None = Field(None, description="Such as `utf-8` or `cp1250`.")
+    timezone: TimeZone | None = Field(
+        None,
+        description="Such as `Europe/Paris`: the zone of hours without an offset, and the clock that seasons follow.",
+    )
 
 
 @dataclass(frozen=True)

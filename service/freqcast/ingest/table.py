@@ -216,7 +216,7 @@ class Table:
         for group, all_rows in groups.items():
             for rows, frequency in self._by_frequency(all_rows):
                 stamps, places = [self._stamps[row] for row in rows], np.array(rows)
-                calendar, periods = read_stamps(stamps, frequency or "daily")
+                calendar, periods = read_stamps(stamps, frequency or "daily", self._options.timezone)
                 for index in indices:
                     label = (
                         f"{group} {self._labels[index]}" if group and len(indices) > 1 else group or self._labels[index]

@@ -7,9 +7,7 @@ from functools import partial
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
-from freqcast.core.estimation import band_kernel
-from freqcast.core.evaluation import ranks
-from freqcast.core.models.auto import seasons
+from freqcast.core.tasks.warm_up import warm_up
 from freqcast.jobs.queue import APPLICATION, APPLICATION_VERSION, LANES
 from freqcast.jobs.recovery import Lookout, prune
 from freqcast.jobs.schedules import register_schedules
@@ -61,8 +59,7 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     _repeat(watchdog.check, 0.1, stop)
     _repeat(lookout.beat, service.settings.worker_timeout_seconds / 8, stop)
     # First, or the jobs of a dead worker would be the slowest, and so the likeliest to be hit again.
-    for module in (band_kernel, ranks, seasons):
-        module.warm_up()
+    warm_up()
     DBOS.launch()
     for lane in LANES.values():
         DBOS.register_queue(lane.queue, worker_concurrency=lane.slots, polling_interval_sec=lane.poll_seconds)

@@ -35,7 +35,7 @@ class NewRevision:
 def values_of(row: Row) -> Series:
     steps = np.frombuffer(zlib.decompress(row.period_steps), dtype="<i8")
     values = np.frombuffer(row.value_bytes, dtype="<f8")
-    return Series.of(Calendar(row.frequency, row.weekday), np.cumsum(steps), values)
+    return Series.of(Calendar(row.frequency, row.weekday, timezone=row.timezone), np.cumsum(steps), values)
 
 
 def _columns(revision: NewRevision) -> dict[str, Any]:
@@ -47,6 +47,7 @@ def _columns(revision: NewRevision) -> dict[str, Any]:
         "replaces": revision.replaces,
         "frequency": calendar.frequency,
         "weekday": calendar.weekday,
+        "timezone": calendar.timezone,
         "first_period": first,
         "last_period": last,
         "value_count": len(values) if stored else None,

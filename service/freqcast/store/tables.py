@@ -64,6 +64,7 @@ revisions = sa.Table(
     Column("formula", sa.Text),
     Column("period_steps", sa.LargeBinary),
     Column("value_bytes", sa.LargeBinary),
+    Column("timezone", sa.Text),
     sa.UniqueConstraint("series_id", "number"),
     sa.Index(None, "series_id", "known_at"),
     sqlite_autoincrement=True,

@@ -12,6 +12,8 @@ from freqcast.operations.forecasting.reports import Ranking
 
 MARKS = "*, ** and *** mark one-sided significance at 10%, 5% and 1%"
 _TESTS = ("clark_west", "diebold_mariano", "cer_test")
+# These come last in the CSV, so that the columns of the first release keep their places.
+_LAST = ("mase", "crps")
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
@@ -124,15 +126,16 @@ def metrics_latex(backtest: Backtest) -> str:
 
 def metrics_csv(backtest: Backtest) -> str:
     """Every metric at full precision, one row for each horizon and model."""
-    plain = [name for name in Metrics.model_fields if name not in (*_TESTS, "coverage")]
+    plain = [name for name in Metrics.model_fields if name not in (*_TESTS, "coverage", *_LAST)]
     fields = plain + [f"{test}.{part}" for test in _TESTS for part in ("statistic", "p_value")]
     rows = [
         [ranking.result.horizon, model.name, str(model.hindsight).lower()]
         + list(attrgetter(*fields)(model.metrics))
         + [coverage.achieved for coverage in model.metrics.coverage]
+        + list(attrgetter(*_LAST)(model.metrics))
         for ranking in _rankings(backtest)
         for model in ranking.in_table_order()
     ]
     header = ["horizon", "model", "hindsight", *(field.replace(".", "_") for field in fields)]
-    header += [f"coverage_{level:g}" for level in backtest.study.coverage]
+    header += [f"coverage_{level:g}" for level in backtest.study.coverage] + list(_LAST)
     return to_csv(header, rows, [str(row[1]) for row in rows])

@@ -72,7 +72,9 @@ def weeks_meet_by_number(patch):
     patch.setattr(
         evaluate,
         "on_weeks_of",
-        lambda calendar, series: replace(series, calendar=calendar) if series.frequency == "weekly" else series,
+        lambda calendar, series: (
+            replace(series, calendar=calendar, known_from=None) if series.frequency == "weekly" else series
+        ),
     )
 
 

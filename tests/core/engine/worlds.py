@@ -44,7 +44,7 @@ class World:
 def _with_gaps(values, rng, lengths):
     values = values.copy()
     for length in lengths:
-        start = rng.integers(FIRST_ORIGIN - 6, LENGTH - 6)
+        start = rng.integers(FIRST_ORIGIN - 6 if length < 3 else FIRST_ORIGIN, LENGTH - 6)
         values[start : start + length] = np.nan
     return values
 

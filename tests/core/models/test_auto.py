@@ -95,31 +95,43 @@ def test_a_backtest_equals_a_loop_over_cut_off_samples(seasonal):
     outcome = backtest(data, first_origin="1971Q2", **study)
     loop = [forecast({k: v[: t + 1] for k, v in data.items()}, **study).models[-1].value for t in range(5, 68, 4)]
     assert_close(outcome.results[0].models[-1].forecasts[::4], loop)
-    assert not seasonal or "auto adjusts for seasons at some origins." in outcome.notes
 
 
 def test_a_fit_shows_members_weights_and_equations():
+    """Annual data have no seasons to take out."""
     data = economy(120)
-    model = fit(data, predictors=["a", "c"], models=AUTO).results[0].models[-1]
+    columns = {name: series(values, "annual") for name, values in data.items()}
+    model = fit(columns, predictors=["a", "c"], models=AUTO).results[0].models[-1]
     weights = {weight.name: weight.value for weight in model.weights}
     assert sum(weights.values()) == pytest.approx(1) and weights["levels_on[a]"] > weights["levels_on[c]"] > 0
     (equation,) = [e for e in model.equations if (e.member, e.predictor) == ("levels_on", "a")]
-    y, a = hampel_filter(np.array([data["y"], data["a"]]))
-    x = np.column_stack([np.ones(120), a, y, pd.Series(y).rolling(4, min_periods=1).mean()])
-    expected = sm.WLS(y[1:], x[:-1], weights=0.99 ** np.arange(119)[::-1]).fit().params
+    y, a = hampel_filter(data["y"]), hampel_filter(data["a"])
+    x = np.column_stack([np.ones(120), a, y, pd.Series(y).rolling(3, min_periods=1).mean()])
+    expected = sm.WLS(y[1:], x[:-1], weights=0.98 ** np.arange(119)[::-1]).fit().params
     assert_close([c.value for c in equation.coefficients], expected)
 
 
-@np.errstate(invalid="ignore")
 def test_the_weights_equal_a_plain_loop():
     forecasts, actual = noise(150).reshape(3, 50) * [[1], [2], [3]], noise(50, 1)
-    totals, scale, length, weights = np.zeros(3), 0.0, 0.0, error_weights(forecasts, actual, 2)
+    priors = np.exp(noise(150, 2)).reshape(3, 50)
+    (weights, pooled), totals, scale, length = error_weights(forecasts, actual, 2, priors, 0.98), np.zeros(3), 0.0, 0.0
     for t in range(2, 50):
         losses = (forecasts[:, t - 2] - actual[t]) ** 2
         scale = 0.8 * scale + 0.2 * np.median(losses)
         totals, length = 0.98 * totals + np.minimum(losses / scale, 25), 0.98 * length + 1
-        strength = totals ** -(length / 8 / 2**0.5)
+        strength = priors[:, t] * totals ** -(length / 8 / 2**0.5)
         assert_close(weights[:, t], strength / strength.sum(), 1e-8)
+        assert_close(pooled[t], np.average(forecasts[:, t], weights=strength), 1e-8)
+
+
+def test_the_hampel_filter_equals_pandas():
+    values = pd.Series(noise(150) + np.where(np.arange(150) % 20 == 19, np.arange(150) / 4, 0))
+    centres = values.shift().rolling(5, min_periods=1).median()
+    scales = (values - centres).abs().shift().rolling(60, min_periods=12).quantile(0.75)
+    sizes = (values - centres).abs() / scales
+    kept = centres + np.sign(values - centres) * scales * np.interp(sizes, [0, 4, 8, 16], [0, 4, 4, 0])
+    assert sizes.between(4, 8).any() and sizes.between(8, 16).any() and (sizes > 16).any()
+    assert_close(hampel_filter(values.to_numpy()), kept.fillna(values))
 
 
 def test_it_does_not_overshoot_a_shift_in_a_stationary_series():

@@ -105,7 +105,7 @@ def test_combinations_and_the_switch():
 
 
 def test_defaults():
-    assert list(models(DATA)) == ["benchmark", "ar", "auto"]
+    assert list(models(DATA)) == ["benchmark", "ar", "auto", "naive"]
     assert list(models(DATA, predictors=["a", "2*B"])) == [
         "benchmark",
         "ar",
@@ -114,6 +114,7 @@ def test_defaults():
         "fc_td",
         "fc_fd",
         "auto",
+        "naive",
     ]
     study = plan_backtest(Study(target="y", predictors=["a"]), dataset(**DATA)).study
     assert (study.start, study.first_origin, study.end) == ("1970Q1", quarter(26), "1989Q4")

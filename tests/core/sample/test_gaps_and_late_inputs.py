@@ -9,6 +9,7 @@ from freqcast.core.engine.study import Study
 from freqcast.core.tasks.backtest import plan_backtest, run_backtest
 from freqcast.core.tasks.forecast import run_forecast
 from freqcast.core.tasks.placebo import placebo_figures
+from freqcast.errors import InvalidInput
 from tests import reference
 from tests.core.helpers import assert_close, backtest, dataset, economy, forecast, quarter, series
 
@@ -149,3 +150,31 @@ def test_a_weekday_predictor_serves_a_target_of_all_days():
     data = {"y": daily(days), "x": daily(days[days.day_of_week < 5], 1)}
     reply = freqcast.backtest({"target": "y", "predictors": ["lag(x, 0)"], "end": "2025-06-27"}, data)
     assert reply.forecasts.notna().all(axis=None)
+
+
+def test_a_predictor_that_ended_before_the_sample_is_left_out():
+    columns, study = DATA | {"a": DATA["a"][:10]}, {"predictors": ["a", "b"], "start": quarter(30)}
+    values = {model.name: model.value for model in forecast(columns, **study).models}
+    assert values["ts[a]"] is None and values["fc_td"] == values["ts[b]"] and values["auto"] is not None
+    assert f"left out: a ends at {quarter(9)}" in " ".join(notes(columns, **study))
+
+
+def test_sparse_days_make_complete_months():
+    days = pd.date_range("2020-01-01", "2023-01-10")
+    days = days[(np.random.default_rng(1).random(len(days)) < 0.2) | days.isin(days[[0, -1]])]
+    study = {"target": 'monthly(x, "sum")', "gaps": "refuse", "first_origin": "2020-12"}
+    actual = freqcast.backtest(study, {"x": pd.Series(1.0, days)}).forecasts["actual"]
+    assert actual.tolist() == pd.Series(1, days).resample("ME").sum()["2021":"2022"].tolist()
+
+
+def test_a_month_whose_days_stop_early_is_late_and_not_complete():
+    months, days = pd.period_range("2018-01", "2023-06", freq="M"), pd.bdate_range("2018-01-01", "2023-06-22")
+    data = {"y": pd.Series(DATA["y"][:66], months), "x": pd.Series(np.sin(np.arange(len(days))), days)}
+    reply = freqcast.forecast({"target": "y", "predictors": ['monthly(x, "sum")']}, data)
+    assert "ends at 2023-05 and is read as lag(" in " ".join(reply["notes"])
+
+
+def test_a_bridge_does_not_hide_an_undefined_value():
+    values = without(np.where(np.arange(240) == 100, -1.0, 2 + np.sin(np.arange(240))), 200)
+    with pytest.raises(InvalidInput, match="log"):
+        forecast(DATA | {"m": series(values, "monthly")}, predictors=['quarterly(log(m), "mean")'])

@@ -13,6 +13,7 @@ from freqcast.core.tasks.placebo import placebo_figures
 from freqcast.errors import InvalidInput
 from tests import reference
 from tests.core import catalogue
+from tests.core.evaluation.plain_intervals import conformal_width
 from tests.core.helpers import QUARTERLY, assert_close, economy, quarter, series
 
 DATA = economy(70)
@@ -73,7 +74,8 @@ def test_weights_and_intervals_go_by_the_origins_own_vintage():
     study = Study(**STUDY, models=[*MODELS, pool], end=quarter(55), coverage=[0.9])
     (live,), _ = run_forecast(make_plan(study, with_history(gdp=GDP, a=ON_TIME)))
     assert live.models[3].value == pytest.approx(pooled[15])
-    assert live.models[1].intervals[0].upper - live.models[1].value == pytest.approx(np.abs(errors[0]).max())
+    width = conformal_width(growth(55)[1:], np.abs(errors[0]), 1, 90)
+    assert live.models[1].intervals[0].upper - live.models[1].value == pytest.approx(width)
 
 
 def test_a_missed_release_is_taken_from_the_next_vintage():

@@ -12,6 +12,7 @@ from freqcast.core.tasks.fit import FitState, forecast_from_fit
 from freqcast.errors import InvalidInput
 from tests import reference
 from tests.core import catalogue
+from tests.core.evaluation.plain_intervals import conformal_width
 from tests.core.helpers import assert_close, backtest, dataset, dated, economy, equations, fit, forecast, quarter
 
 DATA = economy(80)
@@ -126,9 +127,8 @@ def test_intervals_are_conformal_quantiles_of_the_errors_known_at_the_origin(hor
     errors = np.abs(floats(tested.actual) - floats(tested.models[1].forecasts))
     inside = []
     for column in range(len(errors)):
-        known = np.sort(errors[: max(column - horizon + 1, 0)])
-        ranks = [-(-(len(known) + 1) * percent // 100) for percent in (50, 90)]
-        widths = [known[rank - 1] if rank <= len(known) else np.nan for rank in ranks]
+        known = errors[: max(column - horizon + 1, 0)]
+        widths = [conformal_width(columns["y"][: 31 + column], known, horizon, percent) for percent in (50, 90)]
         inside.append(np.where(np.isnan(widths), np.nan, errors[column] <= widths))
         if column in (0, 7, 8, 9, 11, 100):
             model = forecast(columns, end=quarter(30 + column), **study).models[1]

@@ -10,11 +10,7 @@ from tests.core.helpers import economy
 from tests.harness import ok, refused
 
 CASES = Path(__file__).parents[2] / "cases" / "forecasts"
-EXPECTED = [
-    case
-    for case in json.loads((CASES / "expected.json").read_text())
-    if case["group"] == "time" and case["file"] != "other_working_week.csv"
-]
+EXPECTED = json.loads((CASES / "expected.json").read_text())
 INDICATORS = [
     *(
         f"100 * diff(log(md.{name}))"

@@ -8,10 +8,19 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
-    """Compiles a function at its first call, and caches it on disk where it can. It releases the GIL."""
-    options = {"nogil": True, "error_model": "numpy"}
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
         return numba.njit(**options)(function)
+
+
+def compiled(function: Function) -> Function:
+    """Compiles a function at its first call, and caches it on disk where it can. It releases the GIL."""
+    return _compile(function)
+
+
+def vectorised(function: Function) -> Function:
+    """As `compiled`, but sums may be reordered, so that they can use vector instructions."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Literal, NamedTuple, get_args
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -40,6 +41,16 @@ def weekmask(working_week: int) -> list[int]:
     return [working_week >> weekday & 1 for weekday in range(7)]
 
 
+def local_hours(hours: Ints, timezone: str | None) -> Ints:
+    """What the clock of a time zone shows in each hour, in hours since 1970. A half hour is rounded up."""
+    if timezone is None:
+        return hours
+    import pandas as pd
+
+    local = pd.DatetimeIndex((hours * 3600).astype("datetime64[s]"), tz="UTC").tz_convert(timezone).tz_localize(None)
+    return -(-local.to_numpy().astype("datetime64[s]").astype(np.int64) // 3600)
+
+
 def period_numbers(frequency: Frequency, days: Ints) -> Ints:
     """The period that each written date stands for. A holiday may move a weekly date within its Monday to Sunday."""
     return Calendar(frequency, SUNDAY).containing(days)
@@ -55,6 +66,7 @@ class Calendar:
     frequency: Frequency
     weekday: int = FRIDAY
     working_week: int = MONDAY_TO_FRIDAY
+    timezone: str | None = None  # the clock that an hourly series' seasons follow
 
     @property
     def periods_per_year(self) -> int:
@@ -62,6 +74,11 @@ class Calendar:
             return 12 // MONTHS_IN[self.frequency]
         open_days = self.working_week.bit_count()
         return {"weekly": 52, "daily": 365 if open_days == 7 else 252 * open_days // 5, "hourly": 8760}[self.frequency]
+
+    @property
+    def season_length(self) -> int:
+        """The periods in the main seasonal cycle: a year, for daily data a working week, and for hourly a day."""
+        return {"daily": self.working_week.bit_count(), "hourly": 24}.get(self.frequency, self.periods_per_year)
 
     def first_day(self, periods: Ints) -> Ints:
         if self.frequency in MONTHS_IN:
@@ -136,6 +153,7 @@ class Stamp(NamedTuple):
     precision: Frequency
     day: int
     hour: int
+    has_offset: bool = False  # if not, `hour` takes it for UTC
 
 
 def date_stamp(precision: Frequency, year: int, month: int = 1, day: int = 1) -> Stamp:
@@ -145,7 +163,7 @@ def date_stamp(precision: Frequency, year: int, month: int = 1, day: int = 1) ->
 
 def time_stamp(moment: datetime) -> Stamp:
     aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-    return Stamp("hourly", moment.toordinal() - _EPOCH_DAY, (aware - _EPOCH) // timedelta(hours=1))
+    return Stamp("hourly", moment.toordinal() - _EPOCH_DAY, (aware - _EPOCH) // timedelta(hours=1), aware is moment)
 
 
 _WRITTEN = re.compile(r"(\d{4})(?:-?[Qq]([1-4])|-(\d\d)(?:-(\d\d)([T ].+)?)?)?", re.ASCII)
@@ -201,14 +219,26 @@ def infer_frequency(stamps: Sequence[Stamp]) -> Frequency:
     return precisions.pop()
 
 
-def read_stamps(stamps: Sequence[Stamp], frequency: Frequency) -> tuple[Calendar, Ints]:
-    """The period of each stamp, and the calendar that they keep."""
+def _hours_in(zone: ZoneInfo, stamps: Sequence[Stamp]) -> Ints:
+    """Reads times without an offset on a zone's clock. The two of a repeated autumn hour go by their order."""
+    hours, seen, backwards = [], set[int](), bool(stamps) and stamps[0].hour > stamps[-1].hour
+    for stamp in reversed(stamps) if backwards else stamps:
+        clock = (_EPOCH + timedelta(hours=stamp.hour)).replace(tzinfo=zone, fold=stamp.hour in seen)
+        hours.append(stamp.hour if stamp.has_offset else (clock - _EPOCH) // timedelta(hours=1))
+        seen.add(stamp.hour)
+    return np.array(hours[::-1] if backwards else hours, dtype=np.int64)
+
+
+def read_stamps(stamps: Sequence[Stamp], frequency: Frequency, timezone: str | None = None) -> tuple[Calendar, Ints]:
+    """The period of each stamp, and the calendar that they keep. `timezone` is that of hours without an offset."""
     too_coarse = {stamp.precision for stamp in stamps if is_finer(frequency, stamp.precision)} - {"daily"}
     if too_coarse:
         raise InvalidInput(
             f"The series is {frequency} but some periods are written as {too_coarse.pop()}; "
             f"write them like {Calendar(frequency).label(0)}."
         )
+    if frequency == "hourly" and timezone:
+        return Calendar(frequency, timezone=timezone), _hours_in(ZoneInfo(timezone), stamps)
     if frequency == "hourly":
         return Calendar(frequency), np.array([stamp.hour for stamp in stamps], dtype=np.int64)
     days = np.array([stamp.day for stamp in stamps], dtype=np.int64)

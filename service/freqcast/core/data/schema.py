@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, date, datetime, time
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
@@ -53,6 +54,15 @@ def _printable(text: str) -> str:
     return text
 
 
+def checked_zone(text: str) -> str:
+    try:
+        ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        close = suggestion(text, available_timezones())
+        raise ValueError(f"{quoted(text)} is not a time zone{close}; give one such as Europe/Helsinki") from None
+    return text
+
+
 def _year_as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
@@ -77,5 +87,6 @@ Label = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_prin
 ExpressionText = Annotated[str, Field(min_length=1, max_length=10_000), AfterValidator(_printable)]
 ExpressionList = Annotated[list[ExpressionText], Field(max_length=1000), AfterValidator(distinct)]
 PeriodText = Annotated[str, Field(max_length=40), BeforeValidator(_year_as_text)]
+TimeZone = Annotated[str, Field(max_length=60), AfterValidator(checked_zone)]
 KnownAt = Annotated[datetime, BeforeValidator(lambda value: _moment(value, time.min))]
 AsOf = Annotated[datetime, BeforeValidator(lambda value: _moment(value, time.max))]

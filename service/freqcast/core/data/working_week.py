@@ -62,10 +62,9 @@ def open_days_between(after: Ints, through: Ints, weeks: Ints) -> Ints:
     return np.maximum(counts, 0)
 
 
-def open_days_later(days: Ints, steps: int, weeks: Ints) -> Ints:
-    """The day so many open days after each of (D,) days, or before it if `steps` is negative."""
-    result = np.empty_like(days)
+def open_days_later(days: Ints, steps: int | Ints, weeks: Ints) -> Ints:
+    """The day so many open days after each of (D,) days, or before it if negative. (H, 1) steps give (H, D)."""
+    result, roll = np.empty_like(days + steps), "backward" if np.min(steps) > 0 else "forward"
     for rows, mask in _by_week(weeks):
-        start = days[rows].astype("datetime64[D]")
-        result[rows] = np.busday_offset(start, steps, "backward" if steps > 0 else "forward", mask).astype(np.int64)
+        result[..., rows] = np.busday_offset(days[rows].astype("datetime64[D]"), steps, roll, mask).astype(np.int64)  # type: ignore[call-overload]
     return result

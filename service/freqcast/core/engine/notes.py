@@ -17,6 +17,8 @@ def _cause(plan: Plan, name: str, output: ModelForecasts, origin: int) -> str:
     left_out = [text for text in plan.timing.left_out(origin) if node.spec.reads_any([text])]
     # One of a group of models reads only the predictor in its name.
     if own := [text for text in left_out if name.endswith(f"[{text}]") or not getattr(node.spec, "each", False)]:
+        if plan.timing.as_fitted:
+            return f"{own[0]} was over a year late when it was fitted; fit it again"
         if plan.study.vintages == "real_time" or plan.study.late_inputs == "wait":
             return f"{own[0]} was not yet published there; use lag(), or leave it out"
         last = last_value_label(plan.sample, own[0], origin)

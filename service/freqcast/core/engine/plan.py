@@ -1,15 +1,17 @@
 """A study checked against its data, with every default filled in. All that can be refused is refused here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from freqcast.core.data.periods import Calendar
 from freqcast.core.data.series import Dataset, Series
 from freqcast.core.engine.graph import ModelGraph, build_graph
+from freqcast.core.engine.known_ahead import check_known_ahead
 from freqcast.core.engine.study import Model, Study, default_models
 from freqcast.core.engine.timing import FittedLags, Timing, plan_timing, set_last_origin
 from freqcast.core.expressions.syntax import parse, parse_fixed
+from freqcast.core.models.base import PathModel
 from freqcast.core.models.context import InitialSample
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.outcomes.investor import Investor
@@ -31,6 +33,8 @@ class Plan:
     notes: list[str]
     actuals: dict[str, Series]  # of the target and the investor's returns: what forecasts are scored against
     timing: Timing
+    live: bool  # for a forecast or a fit
+    latest_only: frozenset[str]  # the listed models of which only the last origin's forecast is needed
 
     @property
     def earliest_origin(self) -> int:
@@ -73,6 +77,7 @@ def series_used(study: Study) -> dict[str, str]:
     """The name of each series that the study mentions, with the first request field that does."""
     mentions = [(study.target, "target")]
     mentions += [(text, f"predictors.{position}") for position, text in enumerate(study.predictors)]
+    mentions += [(text, f"known_ahead.{position}") for position, text in enumerate(study.known_ahead)]
     names: dict[str, str] = {}
     models = _models(study)
     for text, field in mentions + _inputs(study, models) + _high_frequency_inputs(models):
@@ -139,7 +144,9 @@ def _first_origin(study: Study, sample: Sample, notes: list[str]) -> int:
 
 def _actuals(study: Study, sample: Sample, real_time: RealTime | None) -> dict[str, Series]:
     returns = [study.investor.excess_return, study.investor.risk_free] if study.investor else []
-    actuals = {text: sample.outcomes(text) for text in returns if text}
+    actuals = {
+        text: Series(sample.calendar, sample.periods, sample.inputs[text].unbridged()) for text in returns if text
+    }
     actuals[study.target] = (
         sample.target.expression.unbridged.series() if sample.target.expression.gaps else sample.whole_target
     )
@@ -155,7 +162,16 @@ def make_plan(study: Study, data: Dataset, live: bool = True, fitted_lags: Fitte
     """
     models, notes = _models(study), list[str]()
     benchmark = study.benchmark or DEFAULT_BENCHMARK
-    sample = Sample(data, study.target, _inputs(study, models), study.start, study.end, _high_frequency_inputs(models))
+    sample = Sample(
+        data,
+        study.target,
+        _inputs(study, models),
+        study.start,
+        study.end,
+        _high_frequency_inputs(models),
+        study.known_ahead,
+        max(study.horizons),
+    )
     set_last_origin(study, sample, live, fitted_lags, notes)
     first_origin = _first_origin(study, sample, notes)
     real_time = RealTime(sample, study.unrevised) if study.needs_history else None
@@ -176,7 +192,13 @@ def make_plan(study: Study, data: Dataset, live: bool = True, fitted_lags: Fitte
         counts,
         {text: item.per_period(first_origin - study.holdout) for text, item in sample.high_frequency.items()},
     )
-    models = [model.with_defaults(initial) for model in models]
+    referred = {name for model in models for names in model.references().values() for name in names}
+    latest_only = frozenset(m.name for m in models if live and isinstance(m, PathModel) and m.name not in referred)
+    models = [
+        model.with_defaults(replace(initial, latest_only=True) if model.name in latest_only else initial)
+        for model in models
+    ]
+    notes += check_known_ahead(study, models, sample, live)
     for position, model in enumerate(models):
         with blaming(f"models.{position}"):
             model.check(sample, study.horizons, range(first_origin - study.holdout, sample.last_origin + 1))
@@ -209,4 +231,6 @@ def make_plan(study: Study, data: Dataset, live: bool = True, fitted_lags: Fitte
         notes,
         _actuals(resolved, sample, real_time),
         timing,
+        live,
+        latest_only,
     )

@@ -1,110 +1,104 @@
 """Runs every model of a plan at consecutive origins. Fits, forecasts and backtests all come through here."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from freqcast.core.data.arrays import Floats
-from freqcast.core.data.progress import Progress, ignore_progress, part_of, shares_of
-from freqcast.core.data.series import Series
+from freqcast.core.data.progress import Progress, ignore_progress, shares_of
+from freqcast.core.engine.estimates import Estimator
 from freqcast.core.engine.graph import ModelNode
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.splicing import blanked, estimate_part, joined, spliced
+from freqcast.core.engine.splicing import estimate_part, spliced
 from freqcast.core.engine.timing import Timing
-from freqcast.core.engine.workload import planned_reruns, work_steps
-from freqcast.core.models.base import ModelSpec
-from freqcast.core.models.context import CombinationInputs, Detail, EstimationContext, StoredEstimates
+from freqcast.core.engine.workload import WorkSteps, planned_reruns, work_steps
+from freqcast.core.models.context import CombinationInputs
 from freqcast.core.models.outputs import Estimate, ModelForecasts
 from freqcast.core.outcomes.investor import Market, recent_variance
 from freqcast.core.outcomes.record import OutcomeRecord, Outcomes
-from freqcast.core.sample.sample import Lags, Sample
+from freqcast.core.sample.sample import Lags
 from freqcast.core.sample.vintages import Vintage
 
 # By the key of a listed model: for each target, an estimate for each of its models.
 Estimates = dict[str, list[Sequence[Estimate]]]
 
 
-@dataclass(frozen=True)
-class StoredFit:
-    """A stored fit: the equations of each listed model, and the weights of each model that mixes others."""
-
-    models: Mapping[str, StoredEstimates]
-    weights: Mapping[str, Floats]
-
-
 class Engine:
     """Runs a plan's models for one horizon."""
 
-    def __init__(
-        self, plan: Plan, horizon: int, origins: range, keep: Detail = "forecasts", stored: StoredFit | None = None
-    ) -> None:
+    def __init__(self, plan: Plan, horizon: int, origins: range, steps: WorkSteps | None = None) -> None:
         self.plan, self.horizon, self.origins = plan, horizon, origins
-        self._keep, self._stored, self._weights = keep, stored, stored.weights if stored else {}
-        self._investor = plan.study.investor if horizon == 1 and stored is None else None
+        self._investor = plan.study.investor if horizon == 1 else None
         returns = self._investor and self._investor.excess_return
         self._targets = list(dict.fromkeys([plan.study.target, returns or plan.study.target]))
-        self._vintages = [
-            replace(vintage, origins=seen)
+        self.vintages = [
+            vintage if seen == vintage.origins else replace(vintage, origins=seen)
             for vintage in plan.timing.vintages
             if (seen := range(max(vintage.origins.start, origins.start), min(vintage.origins.stop, origins.stop)))
         ]
-        self._skipped = [origin - origins.start for origin in plan.timing.skipped if origin in origins]
         self.record = self._record()
-        self._steps = work_steps(plan, len(origins))
+        self._steps = steps or work_steps(plan, len(origins))
         self._without_predictors: Estimates = {}
 
+    def _outcomes(self, values_of: Callable[[str], Floats], seen: range, variance: Floats | None) -> Outcomes:
+        """`values_of` gives an input on the sample's periods. An outcome beyond them is not known to the study."""
+        origins, investor, market = self.origins, self._investor, None
+        texts = [*self._targets, *([investor.risk_free] if investor and investor.risk_free else [])]
+        actual = np.full((len(texts), len(origins)), np.nan)
+        for row, text in enumerate(texts):
+            known = values_of(text)[origins.start + self.horizon : origins.stop + self.horizon]
+            actual[row, : len(known)] = known
+        if investor and variance is not None:
+            risk_free = actual[-1] if investor.risk_free else np.zeros(len(origins))
+            market = Market(investor, variance, actual[len(self._targets) - 1], risk_free)
+        return Outcomes(
+            actual[: len(self._targets)], market, slice(seen.start - origins.start, seen.stop - origins.start)
+        )
+
     def _record(self) -> OutcomeRecord:
-        plan, origins, investor = self.plan, self.origins, self._investor
-        periods = plan.sample.periods_to(origins[-1] + self.horizon)[origins.start + self.horizon :]
-        # An outcome beyond `end` is not known to the study, whatever the data hold.
-        beyond = np.where(periods > plan.sample.periods[-1], np.nan, 0.0)
-        if investor:
-            returns, window = str(investor.excess_return), int(investor.variance_window or 0)
-            variance = np.concatenate([_known_variance(vintage, returns, window) for vintage in self._vintages])
-
-        def outcomes(series_of: Callable[[str], Series], seen: range) -> Outcomes:
-            actual, market = np.array([series_of(text).on(periods) + beyond for text in self._targets]), None
-            if investor:
-                risk_free = series_of(investor.risk_free).on(periods) if investor.risk_free else np.zeros(len(periods))
-                market = Market(investor, variance, actual[-1], risk_free)
-            return Outcomes(actual, market, slice(seen.start - origins.start, seen.stop - origins.start))
-
-        known = [outcomes(vintage.sample.outcomes, vintage.origins) for vintage in self._vintages]
-        holdout = max(plan.first_origin - origins.start, 0)
-        return OutcomeRecord(self.horizon, holdout, known, outcomes(plan.actuals.__getitem__, origins))
+        plan, periods, variance = self.plan, self.plan.sample.periods, None
+        if self._investor:
+            returns, window = str(self._investor.excess_return), int(self._investor.variance_window or 0)
+            variance = np.concatenate([_known_variance(vintage, returns, window) for vintage in self.vintages])
+        known = [
+            self._outcomes(partial(v.sample.outcomes, periods=periods), v.origins, variance) for v in self.vintages
+        ]
+        final = self._outcomes(lambda text: plan.actuals[text].on(periods), self.origins, variance)
+        return OutcomeRecord(self.horizon, max(plan.first_origin - self.origins.start, 0), known, final)
 
     def run(
-        self, progress: Progress = ignore_progress, placebo: Mapping[str, Series] | None = None
+        self, estimator: Estimator | None = None, progress: Progress = ignore_progress
     ) -> dict[str, ModelForecasts]:
-        """Each model's forecasts, in the order of the study. `placebo` stands in for the predictors."""
+        """Each model's forecasts, in the order of the study. Estimates without predictors are kept for a next run."""
+        estimator = estimator or Estimator(self.plan)
         reruns = [rerun for rerun in planned_reruns(self.plan) if rerun.picked[0] in self.origins]
-        costs = [self._steps.seconds, *(rerun.seconds for rerun in reruns)]
-        main, *ticks = shares_of(progress, costs)
+        main, *ticks = shares_of(progress, [self._steps.seconds, *(rerun.seconds for rerun in reruns)])
         estimates = dict(self._without_predictors)
-        outputs = self._run(main, placebo, estimates)
+        weights = estimator.stored.weights[self.horizon] if estimator.stored else {}
+        outputs = first_outputs = self._run(estimator, main, estimates, weights)
         self._without_predictors = {k: v for k, v in estimates.items() if not self._steps.specs[k].predictor_texts()}
-        first_outputs = outputs
         for rerun, tick in zip(reruns, ticks, strict=True):
             picked = np.array([origin for origin in rerun.picked if origin in self.origins])
             span = range(rerun.span.start, int(picked[-1]) + 1)
-            lagged = self._rerun(span, rerun.lags, tick, placebo, estimates, first_outputs)
+            lagged = self._rerun(estimator, span, rerun.lags, tick, estimates, first_outputs)
             columns = (picked - self.origins.start, picked - span.start)
             outputs = {name: spliced(output, lagged[name], *columns) for name, output in outputs.items()}
         return outputs
 
     def _rerun(
         self,
+        estimator: Estimator,
         span: range,
         lags: Lags,
         tick: Progress,
-        placebo: Mapping[str, Series] | None,
         estimates: Estimates,
         outputs: Mapping[str, ModelForecasts],
     ) -> dict[str, ModelForecasts]:
         """The forecasts from some origins, with late inputs lagged. Estimates that do not read these are reused."""
         timing = Timing([Vintage(self.plan.sample, span, lags=lags)], self.plan.timing.skipped)
-        engine = Engine(replace(self.plan, timing=timing), self.horizon, span, self._keep)
+        engine = Engine(replace(self.plan, timing=timing), self.horizon, span, self._steps)
         columns = slice(span.start - self.origins.start, span.stop - self.origins.start)
         unchanged: Estimates = {
             key: [[estimate_part(estimate, columns) for estimate in by_model] for by_model in by_target]
@@ -112,66 +106,51 @@ class Engine:
             if not self._steps.specs[key].reads_any(text for text, _ in lags)
         }
         # A choice in hindsight is made once, for all origins.
-        engine._weights = {
+        weights = {
             name: node.spec.weights_to_store(mixture)
             for name, node in self.plan.graph.nodes.items()
             if (search := node.spec.searching()) and search.mode == "hindsight" and (mixture := outputs[name].mixture)
         }
-        return engine._run(tick, placebo, unchanged)
+        return engine._run(estimator, tick, unchanged, weights)
 
     def _run(
-        self, progress: Progress, placebo: Mapping[str, Series] | None, estimates: Estimates
+        self, estimator: Estimator, progress: Progress, estimates: Estimates, weights: Mapping[str, Floats]
     ) -> dict[str, ModelForecasts]:
-        """Adds to `estimates` those that it lacks, and assembles the models."""
+        """Adds to `estimates` those that it lacks, and assembles the models, with any `weights` given."""
         graph, steps, outputs = self.plan.graph, self._steps, dict[str, ModelForecasts]()
         ticks = iter(shares_of(progress, [*steps.estimating.values(), *steps.assembling.values()]))
-        samples = [vintage.sample.lagged(vintage.lags) for vintage in self._vintages]
-        predictors = [v.sample.with_values(placebo).lagged(v.lags) for v in self._vintages] if placebo else samples
+        targets = self._targets[:1] if estimator.stored else self._targets
         # Undefined numbers are expected, and end as missing forecasts.
         with np.errstate(all="ignore"):
             for (key, spec), tick in zip(steps.specs.items(), ticks, strict=False):
                 if key not in estimates:
-                    estimates[key] = [self._estimate(spec, text, tick, samples, predictors) for text in self._targets]
+                    estimates[key] = [
+                        estimator.estimates(key, spec, text, self.horizon, self.vintages, tick) for text in targets
+                    ]
             for name, tick in zip(graph.order, ticks, strict=True):
                 node = graph.nodes[name]
                 own = [by_model[node.index] for by_model in estimates[steps.keys[node.spec.name]]]
-                outputs[name] = self._assemble(node, own, outputs, tick)
+                outputs[name] = self._assemble(node, own, outputs, tick, weights.get(name))
         return {name: outputs[name] for name in graph.nodes}
 
-    def _estimate(
-        self, spec: ModelSpec, target: str, tick: Progress, samples: list[Sample], predictors: list[Sample]
-    ) -> Sequence[Estimate]:
-        study, last, by_vintage = self.plan.study, len(self._vintages) - 1, []
-        keep = self._keep if target == study.target else "forecasts"
-        for index, vintage in enumerate(self._vintages):
-            context = EstimationContext(
-                sample=samples[index],
-                predictors=predictors[index],
-                target_text=target,
-                horizon=self.horizon,
-                lag=self.horizon if study.alignment == "direct" else 1,
-                window=study.window,
-                origins=vintage.own(vintage.origins),
-                tick=part_of(tick, index, last + 1),
-                keep="forecasts" if keep == "fit" and index < last else keep,
-                live=study.end is None,
-                stored=self._stored.models[spec.name] if self._stored else None,
-            )
-            context.tick(0.0)
-            by_vintage.append(spec.estimate(context))
-        estimates = [joined(pieces, keep) for pieces in zip(*by_vintage, strict=True)] if last else by_vintage[0]
-        return [blanked(estimate, self._skipped) for estimate in estimates] if self._skipped else estimates
-
     def _assemble(
-        self, node: ModelNode, own: list[Estimate], outputs: dict[str, ModelForecasts], tick: Progress
+        self,
+        node: ModelNode,
+        own: list[Estimate],
+        outputs: dict[str, ModelForecasts],
+        tick: Progress,
+        weights: Floats | None,
     ) -> ModelForecasts:
         members = {key: {model: outputs[model] for model in models} for key, models in node.members.items()}
         parts = own[0].parts[None] if len(own) == 1 else np.array([estimate.parts for estimate in own])
-        output = node.spec.assemble(CombinationInputs(parts, members, self.record, tick, self._weights.get(node.name)))
+        output = node.spec.assemble(CombinationInputs(parts, members, self.record, tick, weights, own[0].part_names))
+        values, bounds = output.values, self.plan.study.bounds
+        if bounds is not None:
+            values = np.concatenate([bounds.clip(values[:1]), values[1:]])
         nowcast = own[0].cut_off is not None and own[0].cut_off.nowcast
         for group in members.values():
             nowcast |= any(member.nowcast for member in group.values())
-        return ModelForecasts(output.values, output.mixture, output.notes, own[0], nowcast)
+        return ModelForecasts(values, output.mixture, output.notes, own[0], nowcast)
 
 
 def _known_variance(vintage: Vintage, returns: str, window: int) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from freqcast.core.data.arrays import Floats, Ints
 from freqcast.core.models.context import Detail
-from freqcast.core.models.outputs import Estimate, ModelForecasts
+from freqcast.core.models.outputs import EquationPath, Estimate, ModelForecasts
 
 
 def joined(pieces: Sequence[Estimate], keep: Detail) -> Estimate:
@@ -18,19 +18,25 @@ def joined(pieces: Sequence[Estimate], keep: Detail) -> Estimate:
     equations = last.equations
     if keep == "paths":
         equations = [
-            replace(paths[-1], values=np.hstack([path.ordered_as(paths[-1].names) for path in paths]))
-            for paths in zip(*(piece.equations for piece in pieces), strict=True)
+            replace(path, values=np.hstack([_coefficients(piece, path) for piece in pieces])) for path in equations
         ]
     note = next((piece.note for piece in pieces if piece.note), None)
     cut_off = last.cut_off and replace(last.cut_off, nowcast=any(p.cut_off and p.cut_off.nowcast for p in pieces))
+    quantiles = None if last.quantiles is None else np.hstack([p.quantiles for p in pieces if p.quantiles is not None])
     return replace(
-        last, cut_off=cut_off, parts=np.hstack([piece.parts for piece in pieces]), equations=equations, note=note
+        last,
+        quantiles=quantiles,
+        cut_off=cut_off,
+        parts=np.hstack([piece.parts for piece in pieces]),
+        equations=equations,
+        note=note,
     )
 
 
 def estimate_part(estimate: Estimate, columns: slice) -> Estimate:
     equations = [replace(path, values=path.values[:, columns]) for path in estimate.equations]
-    return replace(estimate, parts=estimate.parts[:, columns], equations=equations)
+    quantiles = None if estimate.quantiles is None else estimate.quantiles[:, columns]
+    return replace(estimate, parts=estimate.parts[:, columns], equations=equations, quantiles=quantiles)
 
 
 def blanked(estimate: Estimate, columns: list[int]) -> Estimate:
@@ -45,7 +51,14 @@ def blanked(estimate: Estimate, columns: list[int]) -> Estimate:
         replace(path, values=without(path.values), description=None if blank[-1] else path.description)
         for path in estimate.equations
     ]
-    return replace(estimate, parts=without(estimate.parts), equations=equations)
+    quantiles = None if estimate.quantiles is None else without(estimate.quantiles)
+    return replace(estimate, parts=without(estimate.parts), equations=equations, quantiles=quantiles)
+
+
+def _coefficients(estimate: Estimate, like: EquationPath) -> Floats:
+    """Those of the estimate's equation for the same band and predictor as another run's; NaN if it has none."""
+    path = estimate.paths_by_key.get((like.band, like.predictor))
+    return np.full((len(like.values), estimate.parts.shape[1]), np.nan) if path is None else path.ordered_as(like.names)
 
 
 def spliced(output: ModelForecasts, other: ModelForecasts, columns: Ints, other_columns: Ints) -> ModelForecasts:
@@ -65,11 +78,12 @@ def spliced(output: ModelForecasts, other: ModelForecasts, columns: Ints, other_
             sources=mixed(mixture.sources, other.mixture.sources),
             chosen=chosen if chosen is None or other.mixture.chosen is None else mixed(chosen, other.mixture.chosen),
         )
-    # Equations are grouped by the first period of their predictors, which a lag may change.
-    new_paths = {(path.band, path.predictor): path for path in other.estimate.equations}
     equations = [
-        replace(path, values=mixed(path.values, new_paths[path.band, path.predictor].ordered_as(path.names)))
+        replace(path, values=mixed(path.values, _coefficients(other.estimate, path)))
         for path in output.estimate.equations
     ]
-    estimate = replace(output.estimate, equations=equations)
+    own, new = output.estimate.quantiles, other.estimate.quantiles
+    estimate = replace(
+        output.estimate, equations=equations, quantiles=own if own is None or new is None else mixed(own, new)
+    )
     return replace(output, values=mixed(output.values, other.values), mixture=mixture, estimate=estimate)

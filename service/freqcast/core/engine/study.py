@@ -1,9 +1,12 @@
 """The study: one body that describes a forecasting problem."""
 
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
 
+from freqcast.core.data.arrays import Floats
+from freqcast.core.data.holidays import checked_region
 from freqcast.core.data.schema import (
     AsOf,
     ExpressionList,
@@ -16,16 +19,20 @@ from freqcast.core.data.schema import (
     distinct,
 )
 from freqcast.core.data.series import MAX_PERIODS
+from freqcast.core.models.arima import Arima
 from freqcast.core.models.auto.model import Auto
 from freqcast.core.models.autoregression import Autoregression
 from freqcast.core.models.band_regression import BandRegression
 from freqcast.core.models.base import ModelName
 from freqcast.core.models.combination import Combination
+from freqcast.core.models.ets import Ets
 from freqcast.core.models.given import Given
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.models.midas import Midas
 from freqcast.core.models.moving_average import MovingAverage
+from freqcast.core.models.naive import Naive
 from freqcast.core.models.regression import Regression
+from freqcast.core.models.structural import Structural
 from freqcast.core.models.switch import Switch
 from freqcast.core.models.time_varying import TimeVarying
 from freqcast.core.models.wavelet import Wavelet
@@ -33,6 +40,7 @@ from freqcast.core.outcomes.investor import Investor
 
 Model = Annotated[
     HistoricalMean
+    | Naive
     | MovingAverage
     | Given
     | Autoregression
@@ -43,11 +51,30 @@ Model = Annotated[
     | Midas
     | Combination
     | Switch
+    | Structural
+    | Ets
+    | Arima
     | Auto,
     Field(discriminator="kind"),
 ]
 MODEL_KINDS = [get_args(spec.model_fields["kind"].annotation)[0] for spec in get_args(get_args(Model)[0])]
 Horizon = Annotated[Whole, Field(ge=1, le=10_000)]
+
+
+class Bounds(Request):
+    """What the target cannot pass. Either side may be left open."""
+
+    min: Real | None = None
+    max: Real | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("`min` is above `max`; swap them")
+        return self
+
+    def clip(self, values: Floats) -> Floats:
+        return np.clip(values, -np.inf if self.min is None else self.min, np.inf if self.max is None else self.max)
 
 
 class Study(Request):
@@ -99,7 +126,7 @@ class Study(Request):
         None,
         min_length=1,
         max_length=500,
-        description="Default: `benchmark`, `ar` and `auto`; with predictors also `ts`, `fc_td` and `fc_fd`.",
+        description="Default: `benchmark`, `ar`, `auto` and `naive`; with predictors also `ts`, `fc_td` and `fc_fd`.",
     )
     benchmark: ModelName | None = Field(
         None, description="The model to compare with. Default: a historical mean named `benchmark`, added when absent."
@@ -108,6 +135,36 @@ class Study(Request):
     coverage: Annotated[list[Annotated[Real, Field(gt=0, lt=1)]], AfterValidator(distinct)] = Field(
         [0.68, 0.9], max_length=20, description="The levels of the intervals."
     )
+    quantiles: Annotated[list[Annotated[Real, Field(gt=0, lt=1)]], AfterValidator(distinct)] = Field(
+        [], max_length=99, description="Levels, such as 0.5 for the median."
+    )
+    thresholds: Annotated[list[Real], AfterValidator(distinct)] = Field(
+        [], max_length=50, description="Each model gives the probability of an outcome below each."
+    )
+    sample_paths: Whole = Field(
+        0,
+        ge=0,
+        le=10_000,
+        description="In a forecast: how many possible futures each model draws, linked over the horizons.",
+    )
+    bounds: Bounds | None = Field(
+        None,
+        description="Limits on values, quantiles and intervals. Default: `auto` and `structural` keep a stored series "
+        "that has never been below 0 at or above it.",
+    )
+    known_ahead: Annotated[list[ExpressionText], AfterValidator(distinct)] = Field(
+        [],
+        max_length=30,
+        description="Expressions whose value in the target period is known in advance, such as promotions.",
+    )
+    holidays: Annotated[str, Field(max_length=40), AfterValidator(checked_region)] | None = Field(
+        None, description="A country's code, or with a subdivision as in `US-NY`, whose public holidays have an effect."
+    )
+
+    @property
+    def close_levels(self) -> bool:
+        """Whether distributions are read between their quantiles."""
+        return bool(self.thresholds or self.sample_paths)
 
     @property
     def needs_history(self) -> bool:
@@ -122,4 +179,4 @@ def default_models(study: Study) -> list[Model]:
             Combination(name="fc_td", kind="combination", members=["ts"]),
             Wavelet(name="fc_fd", kind="wavelet"),
         ]
-    return [*models, Auto(name="auto", kind="auto")]
+    return [*models, Auto(name="auto", kind="auto"), Naive(name="naive", kind="naive")]

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from freqcast.core.engine.study import Study
-from freqcast.core.sample.late_inputs import backtest_notes, lags_by_origin, live_notes, origins_with_all_inputs
+from freqcast.core.sample.late_inputs import (
+    backtest_notes,
+    fitted_notes,
+    lags_by_origin,
+    live_notes,
+    origins_with_all_inputs,
+)
 from freqcast.core.sample.sample import Lags, Sample
 from freqcast.core.sample.vintages import IN_GAP, RealTime, Vintage
 from freqcast.errors import InvalidInput, quoted
@@ -22,6 +28,7 @@ class Timing:
     skipped: dict[int, str]  # the origins that have no forecast, and why
     # In a backtest on the latest data: the origins inside a predictor's gap, which are forecast again with their lags.
     reruns: dict[Lags, list[int]] = field(default_factory=dict)
+    as_fitted: bool = False  # whether the lags are a stored fit's
 
     def left_out(self, origin: int) -> list[str]:
         """The inputs that are too late to be read at an origin."""
@@ -42,7 +49,12 @@ def set_last_origin(study: Study, sample: Sample, live: bool, fitted_lags: Fitte
     """The target's last period; or, if the study waits, the last that all inputs share."""
     waits = fitted_lags is not None or study.late_inputs == "wait" or (not live and study.vintages == "latest")
     is_late = any(item.delays is not None for item in sample.everything())
-    if waits and is_late and len(ready := np.flatnonzero(origins_with_all_inputs(sample, fitted_lags or {}))):
+    if waits and is_late:
+        exempt = [study.target] if fitted_lags is None else _never_lagged(study)
+        if not len(ready := np.flatnonzero(origins_with_all_inputs(sample, fitted_lags or {}, exempt))):
+            text = next(item.text for item in sample.everything() if item.delays is not None and item.delays[0])
+            span = f"{sample.label(0)} to {sample.label(-1)}"
+            raise InvalidInput(f"{quoted(text)} has no values from {span}; leave it out, or use an earlier `start`.")
         sample.last_origin = int(ready[-1])
     if sample.last_origin == sample.target.last:
         if study.end is not None and sample.position(study.end) > sample.target.last:
@@ -92,17 +104,17 @@ def plan_timing(
     newest = Vintage(sample, origins[-1:], lags=lags_of(sample, origins[-1:]).get(last, ()))
     by_vintage = real_time is not None and study.vintages == "real_time"
     if live and not (by_vintage and study.end is not None):
-        notes += live_notes(sample, newest.lags, last)
+        notes += live_notes(sample, newest.lags, last) if fitted_lags is None else fitted_notes(newest.lags)
     if real_time is not None and by_vintage:
         # A forecast without `end` is made now, so its last origin sees the newest data.
         if study.end is not None:
             return Timing(*real_time.vintages(origins, lags_of, notes))
         vintages, skipped = real_time.vintages(origins[:-1], lags_of, notes)
-        return Timing([*vintages, newest], skipped)
+        return Timing([*vintages, newest], skipped, as_fitted=fitted_lags is not None)
     in_gaps = origins.start + np.flatnonzero(~sample.is_origin[origins.start : origins.stop])
     skipped = dict.fromkeys(in_gaps.tolist(), IN_GAP)
     if live:
-        return Timing([Vintage(sample, origins, lags=newest.lags)], skipped)
+        return Timing([Vintage(sample, origins, lags=newest.lags)], skipped, as_fitted=fitted_lags is not None)
     late = lags_of(sample, range(origins.start + study.holdout, origins.stop))
     notes += backtest_notes(sample, late)
     reruns: dict[Lags, list[int]] = {}

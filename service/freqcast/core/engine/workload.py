@@ -1,6 +1,6 @@
 """How much work a plan is, estimated before any of it is done. Seconds are rough, and for one core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -11,6 +11,8 @@ from freqcast.core.models.base import ModelSpec
 from freqcast.core.models.context import ProblemSize
 from freqcast.core.sample.sample import Lags
 from freqcast.errors import blaming
+
+_HOLIDAY_STATES = 20
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,21 @@ def work_steps(plan: Plan, origins: int) -> WorkSteps:
     sample, nodes = plan.sample, plan.graph.nodes
     reaches = {text: item.reach for text, item in sample.inputs.items()}
     reaches |= {text: len(sample.periods) * item.reestimated for text, item in sample.high_frequency.items()}
-    size = ProblemSize(origins, len(sample.periods), plan.study.window, reaches)
+    effects = len(sample.known_ahead) + _HOLIDAY_STATES * bool(plan.study.holidays)
+    size = ProblemSize(
+        origins, len(sample.periods), plan.study.window, reaches, sample.calendar, len(plan.study.horizons), effects
+    )
     steps = WorkSteps({}, {}, {}, {})
     for name in plan.graph.order:
         node = nodes[name]
         with blaming(node.field):
             if node.spec.name not in steps.keys:
-                key = steps.keys[node.spec.name] = node.spec.model_dump_json(exclude=node.spec.assembly_fields)
+                latest_only = node.spec.name in plan.latest_only
+                key = steps.keys[node.spec.name] = (
+                    node.spec.model_dump_json(exclude=node.spec.assembly_fields) + " at the last origin" * latest_only
+                )
                 steps.specs.setdefault(key, node.spec)
-                steps.estimating[key] = node.spec.seconds(size)
+                steps.estimating[key] = node.spec.seconds(replace(size, origins=1) if latest_only else size)
             steps.assembling[name] = 2e-5 + node.spec.assembly_seconds(size, sum(map(len, node.members.values())))
     return steps
 
@@ -104,8 +112,9 @@ def estimated_seconds(plan: Plan) -> float:
     )
     if len(vintages := plan.timing.vintages) > 1:
         each = work_steps(plan, 1 + origins // len(vintages))
+        estimating = sum(cost for key, cost in each.estimating.items() if each.specs[key].name not in plan.latest_only)
         # A choice by the record is made anew, from the whole record, on every vintage.
         searching = sum(steps.assembling[name] for name, node in plan.graph.nodes.items() if node.spec.searching())
-        one_horizon += len(vintages) * (2 * targets * sum(each.estimating.values()) + searching / 4)
+        one_horizon += len(vintages) * (2 * targets * estimating + searching / 4)
     one_horizon += targets * sum(rerun.seconds for rerun in planned_reruns(plan))
     return len(study.horizons) * one_horizon

@@ -10,7 +10,7 @@ from numpy import uint64
 
 from freqcast.core.data.arrays import ROUNDING, Flags, Floats, Ints
 from freqcast.core.data.jit import compiled
-from freqcast.core.data.progress import Progress, ignore_progress
+from freqcast.core.data.progress import Progress
 from freqcast.core.estimation.least_squares import ILL_CONDITIONED_PIVOT
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.filters import modwt
@@ -247,9 +247,3 @@ def band_forecasts(
         tick(min(1.0, (low + step) / len(counts)))
     forecasts[:, -1] += target.level
     return forecasts, left
-
-
-def warm_up() -> None:
-    """Compile now, so that no job has to wait for it."""
-    values = Variables.of(["x"], np.arange(8.0)[None], 0)
-    band_forecasts(values, values, 1, "haar", 1, None, range(6, 8), ignore_progress)

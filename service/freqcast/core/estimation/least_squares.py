@@ -69,9 +69,7 @@ def fit_rows(x: Floats, y: Floats, weights: Floats, magnitudes: Floats) -> RowFi
     return RowFit(y_mean - (slopes * means).sum(axis=1), slopes, means, projection, leverage)
 
 
-def describe_rows(
-    rows: Rows, levels: Floats, names: list[str], hac_lags: int, design: Design, equation: int
-) -> Equation:
+def describe_regression(rows: Rows, levels: Floats, target_level: float, names: list[str], hac_lags: int) -> Equation:
     """Least squares with standard errors and R^2, for (n, K) rows whose regressors lack their `levels`."""
     x, y, weights = rows
     fit = RowFit(*(part[0] for part in fit_rows(x[None], y, weights, np.abs(levels)[None])))
@@ -79,15 +77,24 @@ def describe_rows(
     scores = np.vstack([root - (fit.means + levels) @ fit.projection, fit.projection]).T
     errors = np.sqrt(np.diag(covariance(scores, residuals * root, hac_lags, 1 + round(fit.leverage.sum()))))
     errors[1:][np.abs(fit.leverage - 1) > 1e-6] = np.nan
-    values = np.array([fit.intercept + design.target.level[0] - fit.slopes @ levels, *fit.slopes])
+    values = np.array([fit.intercept + target_level - fit.slopes @ levels, *fit.slopes])
     return Equation(
-        band=design.band,
-        predictor=design.predictor(equation),
+        band=None,
+        predictor=None,
         n=len(y),
         r2=r_squared(y, residuals, weights),
         coefficients=listed([INTERCEPT, *names], values, errors),
         standard_errors="hac" if hac_lags else "classical",
     )
+
+
+def describe_rows(
+    rows: Rows, levels: Floats, names: list[str], hac_lags: int, design: Design, equation: int
+) -> Equation:
+    """`describe_regression` for one of a design's equations."""
+    described = describe_regression(rows, levels, design.target.level[0], names, hac_lags)
+    described.band, described.predictor = design.band, design.predictor(equation)
+    return described
 
 
 class LeastSquares:

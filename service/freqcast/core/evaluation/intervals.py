@@ -1,42 +1,80 @@
-"""Split conformal intervals: the forecast, plus and minus a quantile of its own past absolute errors."""
+"""A distribution for a model that gives points only, from its own past errors.
+
+It is split conformal prediction with normalised errors (Lei and others 2018, section 5.2). Each past absolute error is
+divided by the scale that was expected when its forecast was made, and the quantiles of these are multiplied by the
+scale that is expected now. So intervals follow the series' level and its volatility.
+"""
 
 import numpy as np
 
 from freqcast.core.data.arrays import Floats, Ints
-from freqcast.core.outcomes.record import OutcomeRecord
+from freqcast.core.data.jit import compiled
+from freqcast.core.data.moving import insert_sorted, remove_sorted
+from freqcast.core.data.periods import Frequency
+
+MOST_ERRORS = 500
+# In periods: how far back changes and errors tell of the present scale.
+MEMORY: dict[Frequency, float] = {
+    "annual": 8.0,
+    "quarterly": 12.0,
+    "monthly": 18.0,
+    "weekly": 26.0,
+    "daily": 30.0,
+    "hourly": 168.0,
+}
+_LARGEST_CHANGE = 8.0
 
 
-def _rank(count: Ints, levels: list[float]) -> Ints:
-    """(..., levels): which of `count` sorted errors bounds the interval, with the finite-sample correction."""
-    return np.ceil((count[..., None] + 1) * np.array(levels) - 1e-9).astype(np.int64).clip(1)
+@compiled
+def volatility(values: Floats, memory: float) -> Floats:
+    """The discounted mean absolute change of (T,) values so far. A wild change counts for a few usual ones."""
+    result, recent, slow, seen, previous = np.zeros(len(values)), 0.0, 0.0, 0.0, np.nan
+    for t in range(len(values)):
+        change = abs(values[t] - previous)
+        if not np.isnan(change):
+            seen += 1
+            change = min(change, _LARGEST_CHANGE * max(recent, slow)) if recent > 0 and seen > memory else change
+            recent, slow = (
+                recent + (change - recent) / min(seen, memory),
+                slow + (change - slow) / min(seen, 5 * memory),
+            )
+        # The slow mean keeps a quiet spell from taking the scale to nothing.
+        result[t], previous = max(recent, slow / 4), previous if np.isnan(values[t]) else values[t]
+    return result
 
 
-def half_widths(forecasts: Floats, record: OutcomeRecord, levels: list[float]) -> Floats:
-    """Split conformal half-widths at the last origin (Lei and others 2018): (M, O) forecasts to (M, levels).
+@compiled
+def conformal_widths(
+    forecasts: Floats, actual: Floats, scales: Floats, horizon: int, memory: float, coverage: Floats, first: int,
+    widths: Floats, counts: Ints
+) -> None:  # fmt: skip
+    """Fills `widths` (C, D) and `counts` (D,), for the D origins from `first`, from (O,) forecasts and volatilities.
 
-    Each is the ceil((n + 1) x level)-th smallest of the n absolute errors known there; NaN while there are too few.
+    A half-width is the ceil((n + 1) x coverage)-th smallest of the last n normalised errors, or the largest if there
+    are too few, times the expected scale. That is the volatility, times the root of the latest errors over all.
     """
-    *_, (outcomes, known) = record.as_known()
-    errors = np.abs(forecasts - outcomes.actual[0])[:, : known[-1]]
-    ranked = np.sort(np.column_stack([errors, np.full(len(errors), np.nan)]), axis=1)
-    return np.take_along_axis(ranked, _rank(np.isfinite(errors).sum(axis=1), levels) - 1, axis=1)
+    ordered, scores, expected = np.empty(MOST_ERRORS + 1), np.empty(len(forecasts)), np.empty(len(forecasts))
+    size, added, recent, usual = 0, 0, 0.0, 0.0
+    for t in range(first + len(counts)):
+        error = abs(forecasts[t - horizon] - actual[t - horizon]) if t >= horizon else np.nan
+        # An error made before the series had ever moved has no scale.
+        if np.isfinite(error) and (expected[t - horizon] > 0 or error == 0):
+            scores[added], relative = (
+                (error / expected[t - horizon], error / scales[t - horizon]) if error else (0.0, 0.0)
+            )
+            size, added = insert_sorted(ordered, size, scores[added]), added + 1
+            if size > MOST_ERRORS:
+                size = remove_sorted(ordered, size, scores[added - size])
+            recent += (relative - recent) / min(added, memory + horizon)
+            usual += (relative - usual) / min(added, MOST_ERRORS)
+        expected[t] = scales[t] * (np.sqrt(max(recent / usual, 0.04)) if usual > 0 else 1.0)
+        if t >= first:
+            counts[t - first] = size
+            for c in range(len(coverage)):
+                rank = min(max(int(np.ceil((size + 1) * coverage[c] - 1e-9)), 1), size)
+                widths[c, t - first] = ordered[rank - 1] * expected[t] * (coverage[c] > 0) if size else np.nan
 
 
-def hits(forecasts: Floats, record: OutcomeRecord, levels: list[float]) -> Floats:
-    """(M, levels, O): 1 where the outcome fell inside that origin's interval, 0 where not, NaN without one.
-
-    An error is within the k-th smallest past one exactly if fewer than k past ones are smaller.
-    """
-    from freqcast.core.evaluation import ranks
-
-    final = np.abs(forecasts - record.final.actual[0])
-    smaller, counts = np.zeros((2, *forecasts.shape), dtype=np.int64)
-    for outcomes, known in record.as_known() if levels else ():
-        past = np.abs(forecasts - outcomes.actual[0])
-        counts[:, outcomes.origins] = np.cumsum(np.isfinite(np.pad(past, [(0, 0), (1, 0)], constant_values=np.nan)), 1)[
-            :, known
-        ]
-        smaller[:, outcomes.origins] = ranks.smaller(past, final[:, outcomes.origins], known)
-    bounds = _rank(counts, levels)
-    defined = (bounds <= counts[..., None]) & np.isfinite(final)[..., None]
-    return np.where(defined, smaller[..., None] < bounds, np.nan).swapaxes(1, 2)
+def errors_needed(coverage: Floats) -> Floats:
+    """The fewest errors n for which ceil((n + 1) x coverage) is at most n."""
+    return np.ceil(coverage / (1 - coverage) - 1e-6).clip(1)

@@ -29,6 +29,12 @@ class Metrics(Reply):
     n: int = Field(description="Forecasts scored.")
     rmse: float | None
     mae: float | None
+    mase: float | None = Field(
+        None, description="The MAE over that of the seasonal naive forecast before the first origin."
+    )
+    crps: float | None = Field(
+        None, description="The mean continuous ranked probability score, where there was a distribution."
+    )
     bias: float | None = Field(description="The mean of forecast less actual.")
     relative_rmse: float | None
     relative_mse: float | None
@@ -70,6 +76,18 @@ def accuracy(actual: Floats, forecasts: Floats, benchmark: Floats) -> dict[str, 
     }
 
 
+def seasonal_naive_error(values: Floats, season_length: int) -> float:
+    """The scale of the MASE (Hyndman and Koehler 2006): the mean of |y(t) - y(t - m)| over (T,) values.
+
+    m is the season's length, or 1 if the values do not cover a season. It is NaN if there is no such error, or it is 0.
+    """
+    for lag in (season_length, 1):
+        errors = np.abs(values[lag:] - values[:-lag])
+        if np.isfinite(errors).any():
+            return float(np.nanmean(errors)) or np.nan
+    return np.nan
+
+
 def errors_against(actual: Floats, forecasts: Floats, rival: Floats) -> Floats:
     """Actual less forecast, where a forecast that differs from its rival by rounding alone counts as equal."""
     size = np.maximum(np.abs(actual), np.abs(rival))
@@ -86,6 +104,8 @@ class Scorecard:
     levels: list[float]
     hits: Floats  # (M, levels, n): 1 inside the interval, 0 outside, NaN without one
     portfolios: Portfolios | None = None
+    crps: Floats | None = None  # (M, n)
+    naive_error: float = np.nan  # see `seasonal_naive_error`
 
     def during(self, periods: Flags) -> "Scorecard":
         return replace(
@@ -93,6 +113,7 @@ class Scorecard:
             actual=self.actual[periods],
             forecasts=self.forecasts[:, periods],
             hits=self.hits[..., periods],
+            crps=None if self.crps is None else self.crps[:, periods],
             portfolios=self.portfolios and self.portfolios.during(periods),
         )
 
@@ -104,7 +125,9 @@ class Scorecard:
         unknown = dict.fromkeys(("cer_gain", "sharpe"), np.full(len(self.forecasts), np.nan))
         with np.errstate(all="ignore"):
             economic = economic_figures(self.portfolios, self.benchmark) if self.portfolios else unknown
-            return accuracy(self.actual, self.forecasts, self.forecasts[self.benchmark]) | economic
+            figures = accuracy(self.actual, self.forecasts, self.forecasts[self.benchmark])
+            crps = unknown["sharpe"] if self.crps is None else mean_where(self.crps, np.isfinite(self.crps))
+            return figures | economic | {"mase": figures["mae"] / self.naive_error, "crps": crps}
 
 
 def _accuracy_tests(card: Scorecard, variance: LongRunVariance, loss: Loss) -> dict[int, dict[str, Significance]]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from freqcast.core.data.arrays import Flags, Ints
+from freqcast.core.data.arrays import Flags, Floats, Ints
 from freqcast.core.data.availability import HOLIDAY_DAYS, inherited, known_from, periods_behind
 from freqcast.core.data.periods import (
     FAR,
@@ -28,7 +28,6 @@ from freqcast.errors import InvalidInput, quoted
 
 # Five weeks, so that one stray weekend day among them does not count.
 _DAYS_THAT_SET_THE_WEEK = 35
-_USUAL_PERIODS = 12
 
 
 def mixed_frequencies(one: tuple[str, Frequency], other: tuple[str, Frequency], instead: str = "") -> InvalidInput:
@@ -61,19 +60,31 @@ def _begins_on_time(series: Series, calendar: Calendar, period: Ints) -> bool:
     return bool(series.calendar.within(calendar, before)[0] < period[0])
 
 
-def _has_fair_share(series: Series, calendar: Calendar, periods: Ints, counts: Ints) -> Flags:
-    """Whether each period has three fifths of the daily values that are usual: the median of the twelve before.
+def _usual_counts(counts: Ints, open_days: Ints) -> Floats:
+    """The lower of the median counts of the twelve and the three periods before each. The first has its open days."""
+    usual = np.full(len(counts), np.inf)
+    usual[0] = open_days[0]
+    for length in (3, 12):
+        medians = [statistics.median(counts[:row].tolist()) for row in range(1, min(length, len(counts)))]
+        later = np.median(sliding_window_view(counts[:-1], length), axis=1) if len(counts) > length else []
+        usual[1:] = np.minimum(usual[1:], np.concatenate([medians, later]))
+    return usual
 
-    For the first period, the usual number is that of its open days.
+
+def _daily_completeness(series: Series, calendar: Calendar, periods: Ints, counts: Ints) -> tuple[Flags, Flags]:
+    """Whether each period has a fair share of the usual values, and whether these reach its end.
+
+    A fair share is three fifths, and the end may be a holiday's length away. Both are looser for a sparse series,
+    which misses days by chance: by three standard deviations of its count, and by five of its mean waits.
     """
-    first, last = calendar.first_day(periods[:1]), calendar.last_day(periods[:1])
-    usual = np.empty(len(counts))
-    usual[:1] = open_days_between(first - 1, last, working_weeks(series.periods, last))
-    for row in range(1, min(_USUAL_PERIODS, len(counts))):
-        usual[row] = statistics.median(counts[:row].tolist())
-    if len(counts) > _USUAL_PERIODS:
-        usual[_USUAL_PERIODS:] = np.median(sliding_window_view(counts[:-1], _USUAL_PERIODS), axis=1)
-    return 5 * counts >= 3 * usual
+    last = calendar.last_day(periods)
+    open_days = np.maximum(
+        open_days_between(calendar.first_day(periods) - 1, last, working_weeks(series.periods, last)), 1
+    )
+    usual = _usual_counts(counts, open_days)
+    density = np.clip(usual / open_days, 1e-3, 1.0)
+    fair = counts >= np.minimum(0.6 * usual - 1e-9, usual - 3 * np.sqrt(usual * (1 - density)))
+    return fair, periods_behind(series, 24 * (last + 1)) <= HOLIDAY_DAYS + np.floor(5 * (1 / density - 1))
 
 
 def convert(
@@ -104,15 +115,12 @@ def convert(
     complete[0] &= _begins_on_time(series, calendar, periods[:1])
     ended = series.calendar.within(calendar, series.following(1))[0] > periods[-1]
     complete[-1] &= ended or (daily and is_over(int(calendar.end_hours(periods[-1:])[0])))
-    if daily and not (fair := _has_fair_share(series, calendar, periods, counts)).all():
-        if how == "last":
-            # A thin period whose values stop early has a last value only once a later one shows that none is to come.
-            ends = calendar.last_day(periods)
-            doubtful = ~fair & (periods_behind(series, 24 * (ends + 1)) > 0)
-            moments[:-1] = np.where(doubtful[:-1], known_from(series)[starts[1:]], moments[:-1])
-            complete[-1] &= not doubtful[-1]
-        else:
-            complete &= fair
+    if daily:
+        fair, reaches_end = _daily_completeness(series, calendar, periods, counts)
+        complete &= fair | (how == "last")
+        # Values that stop early may be late. Only a later one shows that no more were to come.
+        moments[:-1] = np.where(reaches_end[:-1], moments[:-1], known_from(series)[starts[1:]])
+        complete[-1] &= reaches_end[-1]
     result = Series.of(calendar, periods, np.where(complete, values, np.nan))
     if (moments <= calendar.end_hours(periods)).all():
         return result

@@ -98,6 +98,9 @@ class Expression:
         other._undefined, other._stand_in = self._undefined, self._stand_in
         return other
 
+    def is_formula(self, name: str) -> bool:
+        return name in self._data.formulas
+
     def stored_series(self) -> list[Series]:
         """The stored series that it finally rests on."""
         return [self._stored(n) for n in sources(self.node.names, self._data.formulas) if n in self._data.series]
@@ -119,10 +122,13 @@ class Expression:
             # Evaluate again with 1 in place of each undefined result, to see which values they spoilt.
             mended = self.in_setting()
             mended._stand_in = 1.0
-            other = mended.series(scope).between(first, last)
-            spoilt = other.periods[np.isnan(series.on(other.periods)) & ~np.isnan(other.values)]
-            if len(spoilt):
-                raise self._undefined_error(series.calendar, int(spoilt[0]))
+            # Without bridges too, since one across a converted period would hide it.
+            pairs = [(self, mended)] + [(self.unbridged, mended.unbridged)] * (
+                bool(self.gaps) and not self.node.reestimated
+            )
+            for own, other in ((one.series(scope), two.series(scope).between(first, last)) for one, two in pairs):
+                if len(spoilt := other.periods[np.isnan(own.on(other.periods)) & ~np.isnan(other.values)]):
+                    raise self._undefined_error(series.calendar, int(spoilt[0]))
         return series
 
     def refuse_gap(self, series: Series, text: str) -> None:
@@ -167,7 +173,7 @@ class Expression:
             sources([node.name], self._data.formulas)
             result = self._evaluate(parse(self._data.formulas[node.name]), None)
         elif node.name:
-            result = self._bridged(node.name, self._stored(node.name))
+            result = self._on_target_weeks(self._bridged(node.name, self._stored(node.name)))
         else:
             inputs, inner = {}, self.unbridged if node.word in _SEE_GAPS else self
             for part in node.inputs:
@@ -181,7 +187,7 @@ class Expression:
             else:
                 result = self._look_back(node, inputs[node.inputs[0].text])
                 result = self._mask_undefined(node, result, np.isnan(result.values))
-                if (node.word in CONVERSIONS or node.word == "weekdays") and not self._undefined:
+                if node.word in CONVERSIONS or node.word == "weekdays":
                     result = self._bridged(node.text, result)
         if not node.reestimated:
             self._fixed[node.text] = result
@@ -191,8 +197,10 @@ class Expression:
         if name not in self._data.series:
             known = [*self._data.series, *self._data.formulas]
             raise InvalidInput(f"There is no series {quoted(name)}{suggestion(name, known)}; supply it first.")
-        series, target = self._data.series[name], self.setting.target
-        return series if target is None else on_weeks_of(target.calendar, series)
+        return self._data.series[name]
+
+    def _on_target_weeks(self, series: Series) -> Series:
+        return series if self.setting.target is None else on_weeks_of(self.setting.target.calendar, series)
 
     def _bridged(self, name: str, series: Series) -> Series:
         if not self.setting.bridge:
@@ -239,7 +247,12 @@ class Expression:
         if word == "lag":
             if series.frequency != "daily":
                 return lags.lag(series, steps)
-            return lags.daily_lag(series, steps, self._grid("daily"), self._days_are_to_come(series, steps))
+            days = (
+                setting.target.periods
+                if setting.target and setting.target.frequency == "daily"
+                else self._grid("daily")
+            )
+            return lags.daily_lag(series, steps, days, self._days_are_to_come(series, steps))
         if word == "diff":
             return lags.diff(series, steps)
         if steps * (len(series) - steps) > MAX_WINDOW_CELLS:
@@ -256,7 +269,9 @@ class Expression:
         return 0 if now is None or not len(series) else int(periods_behind(series, np.array([now]))[0])
 
     def _grid(self, frequency: Frequency) -> Ints:
-        around = self.stored_series() + ([] if self.setting.target is None else [self.setting.target])
+        around = [*map(self._on_target_weeks, self.stored_series())] + (
+            [] if self.setting.target is None else [self.setting.target]
+        )
         periods = [series.periods for series in around if series.frequency == frequency]
         return np.unique(np.concatenate([np.empty(0, np.int64), *periods]))
 
@@ -289,4 +304,5 @@ def _common_periods(inputs: dict[str, Series]) -> tuple[Calendar, Ints]:
             raise conversion.mixed_frequencies((text, first.frequency), (other_text, other.frequency))
         if not np.array_equal(periods, other.periods):
             periods = np.intersect1d(periods, other.periods, assume_unique=True)
-    return Calendar(first.frequency, max(series.calendar.weekday for series in inputs.values())), periods
+    zone = next((series.calendar.timezone for series in inputs.values() if series.calendar.timezone), None)
+    return Calendar(first.frequency, max(series.calendar.weekday for series in inputs.values()), timezone=zone), periods

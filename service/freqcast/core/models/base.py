@@ -4,7 +4,7 @@ A kind works in two steps. `estimate` reads the data and gives numbers for each 
 forecasts of the models that it refers to, into its own forecasts. Only `assemble` sees past outcomes.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from freqcast.core.sample.sample import Sample
 from freqcast.core.search.selection import Search
 from freqcast.errors import InvalidInput, quoted
 
-__all__ = ["MAX_LAGS", "Estimate", "ModelName", "ModelSpec", "OwnLags", "PredictorModel", "Run"]
+__all__ = ["MAX_LAGS", "Estimate", "ModelName", "ModelSpec", "OwnLags", "PathModel", "PredictorModel", "Run"]
 
 # The name under which the first release documented it.
 Run = EstimationContext
@@ -43,6 +43,12 @@ class ModelSpec(Request):
     )
     # Models that differ only in these fields share one estimate.
     assembly_fields: ClassVar[set[str]] = {"name"}
+    # Whether it uses the study's `known_ahead` and `holidays`.
+    reads_known_ahead: ClassVar[bool] = False
+
+    def ignores_horizon(self) -> bool:
+        """Whether its forecasts are the same at every horizon, so that one estimate serves all."""
+        return False
 
     def with_predictors(self, predictors: list[str]) -> Self:
         """With the study's predictors, if it takes some and has none of its own."""
@@ -113,6 +119,17 @@ class ModelSpec(Request):
     def weights_to_store(self, mixture: Mixture) -> Floats:
         """What a stored fit keeps of the last origin's mixture, and hands back as `CombinationInputs.frozen`."""
         return mixture.weights[0, :, -1]
+
+
+class PathModel(ModelSpec):
+    """A kind that gives every horizon from one estimation, each with a predictive distribution."""
+
+    def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
+        """A function from a place in `context.horizons` to that horizon's estimate, with its `quantiles`.
+
+        A forecast asks for its last origin alone, unless another model refers to this one.
+        """
+        raise NotImplementedError
 
 
 class PredictorModel(ModelSpec):

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from freqcast.core.data.arrays import Floats
 from freqcast.core.data.periods import Calendar
 from freqcast.core.data.progress import Progress
 from freqcast.core.estimation.variables import Variables
 from freqcast.core.models.outputs import ModelForecasts
+from freqcast.core.outcomes.levels import NO_LEVELS, QuantileLevels
 from freqcast.core.outcomes.record import OutcomeRecord
 from freqcast.core.sample.sample import Sample
 
@@ -20,10 +21,12 @@ StoredEquations = dict[tuple[str | None, frozenset[str]], tuple[float, dict[str,
 
 @dataclass(frozen=True)
 class StoredEstimates:
-    """The coefficients and the cut-off that a stored fit keeps for one listed model."""
+    """What a stored fit keeps for one listed model, at one horizon."""
 
     equations: StoredEquations
     steps_before_end: int | None
+    weights: Floats  # of its members or bands; empty if it has none
+    parameters: Mapping[str, Any]  # what its `Estimate` had
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,15 @@ class EstimationContext:
     keep: Detail = "forecasts"
     live: bool = False  # a forecast without `end`, which may use whatever has arrived
     stored: StoredEstimates | None = None  # to use instead of estimating
+    # The rest is for a `PathModel`.
+    horizons: tuple[int, ...] = ()  # all of the study's, ascending
+    levels: QuantileLevels = NO_LEVELS
+    holidays: str | None = None
+    keeps_sign: bool = False  # whether a series that has never been negative must stay so
+    explains: bool = False  # whether the last origin's components and impulse response are wanted
+    earliest_origin: int = 0  # of the study, from which refits are counted
+    stored_path: Sequence[StoredEstimates] = ()  # `stored`, for each of the horizons
+    fitted_to: int | None = None  # a stored fit's origin
 
     @property
     def target(self) -> Variables:
@@ -56,6 +68,7 @@ class InitialSample:
     target_count: int
     counts: Mapping[str, int]  # of each input's values
     per_period: Mapping[str, int]  # observations of each higher-frequency input
+    latest_only: bool = False  # whether it is a forecast or a fit, and no model refers to this one
 
 
 @dataclass(frozen=True)
@@ -66,6 +79,9 @@ class ProblemSize:
     length: int
     window: int | None
     reaches: Mapping[str, int]  # how many of each input's newest values change from origin to origin
+    calendar: Calendar
+    horizons: int
+    effects: int  # states for holidays and known inputs
 
     def reach(self, texts: Sequence[str]) -> int:
         return max((self.reaches[text] for text in texts), default=0)
@@ -80,3 +96,4 @@ class CombinationInputs:
     record: OutcomeRecord
     tick: Progress
     stored: Floats | None = None  # (N,): a stored fit's weights, to use instead of the record
+    part_names: Sequence[str] = ()

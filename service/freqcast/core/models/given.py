@@ -21,6 +21,9 @@ class Given(ModelSpec):
     def expressions(self) -> list[str]:
         return [self.series]
 
+    def ignores_horizon(self) -> bool:
+        return True
+
     def estimate(self, context: EstimationContext) -> list[Estimate]:
         """Gives (1, O) forecasts: the series at each origin."""
         return [Estimate(context.sample.current(self.series, context.origins)[None])]

@@ -17,6 +17,9 @@ class HistoricalMean(WeightedModel):
     def seconds(self, size: ProblemSize) -> float:
         return linear_seconds(size, 1, 0) + self.weighting_seconds(size, 1, 0)
 
+    def ignores_horizon(self) -> bool:
+        return True
+
     def estimate(self, context: EstimationContext) -> list[Estimate]:
         """Gives (1, O) forecasts: sum w y / sum w, over the values up to each origin."""
         (solved,) = solve(

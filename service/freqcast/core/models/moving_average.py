@@ -24,6 +24,9 @@ class MovingAverage(ModelSpec):
     def seconds(self, size: ProblemSize) -> float:
         return 1e-9 * size.origins * min(self.periods, size.length)
 
+    def ignores_horizon(self) -> bool:
+        return True
+
     def estimate(self, context: EstimationContext) -> list[Estimate]:
         """Gives (1, O) forecasts: (y(t) + ... + y(t - periods + 1)) / periods."""
         target = context.target

@@ -1,8 +1,9 @@
 """What a model kind gives back to the engine."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
@@ -31,7 +32,9 @@ class EquationPath:
     description: Equation | None  # at the last origin
 
     def ordered_as(self, names: list[str]) -> Floats:
-        return self.values[[0, *(1 + self.names.index(name) for name in names)]]
+        """A regressor that it lacks has NaN."""
+        padded = np.vstack([self.values, np.full(self.values.shape[1], np.nan)])
+        return padded[[0, *(1 + self.names.index(name) if name in self.names else -1 for name in names)]]
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,17 @@ class Estimate:
     equations: Sequence[EquationPath] = ()
     note: str | None = None
     cut_off: CutOff | None = None
+    # (Q, O), at the context's levels. A model without them gets its distribution from its own past errors.
+    quantiles: Floats | None = None
+    components: Mapping[str, float] = field(default_factory=dict)  # at the last origin; the first takes up any rest
+    # At the last origin: how a surprise moves the values 0, 1, ... periods later. It links sample paths over horizons.
+    impulse_response: Floats | None = None
+    part_names: Sequence[str] = ()
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # for a stored fit, as JSON
+
+    @cached_property
+    def paths_by_key(self) -> dict[tuple[str | None, str | None], EquationPath]:
+        return {(path.band, path.predictor): path for path in self.equations}
 
     def descriptions(self) -> list[Equation]:
         return [path.description for path in self.equations if path.description]

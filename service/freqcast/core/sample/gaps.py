@@ -9,6 +9,7 @@ from freqcast.core.data.availability import known_from
 from freqcast.core.data.series import Series
 from freqcast.core.data.working_week import is_open
 from freqcast.core.expressions.evaluate import Gaps
+from freqcast.core.expressions.syntax import Node
 from freqcast.core.sample.high_frequency import HighFrequencyInput
 from freqcast.core.sample.input import Input
 from freqcast.core.sample.sample import Sample
@@ -16,6 +17,11 @@ from freqcast.errors import InvalidInput, quoted
 
 _MOST_LISTED = 200  # runs of gaps, for one series
 _MANY_ABSENT_DAYS = 0.1
+
+
+def _look_back(node: Node) -> int:
+    """How many periods an expression reaches back, by its lags and windows."""
+    return node.options.get("k", 0) + max(map(_look_back, node.inputs), default=0)
 
 
 def _reaches_back_to_a_gap(item: Input | HighFrequencyInput, until: int) -> bool:
@@ -46,7 +52,8 @@ def _gaps_in(sample: Sample) -> Iterator[tuple[str, Gaps]]:
                 )
             earlier = np.flatnonzero(ends <= opening)
             if len(earlier) and _reaches_back_to_a_gap(item, int(ends[inside].min(initial=closing + 1))):
-                inside[earlier[-1]] = True
+                before = series.calendar.ended_by(np.array([opening]))[0] - _look_back(item.expression.node)
+                inside[earlier[(periods[earlier] > before) | (earlier == earlier[-1])]] = True
             if inside.any():
                 yield name, Gaps(series, periods[inside])
 
@@ -61,7 +68,8 @@ def _listed(series: Series, periods: Ints) -> str:
     return ", ".join([f"{len(runs) - _MOST_LISTED:,} earlier places"] * (len(runs) > _MOST_LISTED) + spans)
 
 
-def _check_skipped_periods(sample: Sample, refuse: bool) -> None:
+def _skipped_periods(sample: Sample, refuse: bool) -> Iterator[str]:
+    """Notes on the daily predictors that have no observation in some of the target's periods."""
     for item in sample.high_frequency.values():
         skipped = item.skipped_periods()
         if len(skipped) and (refuse or 3 * len(skipped) > len(sample.periods) - item.first):
@@ -69,17 +77,21 @@ def _check_skipped_periods(sample: Sample, refuse: bool) -> None:
                 f"{quoted(item.text)} has no observation in {sample.calendar.label(skipped[0])}; supply some, carry "
                 "values over the gap with weekdays(), or `start` the sample later."
             )
+        if len(skipped):
+            periods = _listed(sample.whole_target, skipped)
+            yield f"{item.text} has no observation in {periods}; its last ones before that stand in."
 
 
 def gap_notes(samples: Iterable[Sample], refuse: bool) -> list[str]:
     """One note for all gaps in all vintages of the sample; or with `refuse`, one error."""
     found: dict[str, Gaps] = {}
+    notes: dict[str, None] = {}
     for sample in samples:
-        _check_skipped_periods(sample, refuse)
+        notes |= dict.fromkeys(_skipped_periods(sample, refuse))
         for name, gaps in _gaps_in(sample):
             found[name] = Gaps(gaps.series, np.union1d(gaps.periods, found.get(name, gaps).periods))
     if not found:
-        return []
+        return list(notes)
     if refuse:
         listed = "; ".join(f"{quoted(name)} has a gap at {_listed(*gaps)}" for name, gaps in found.items())
         raise InvalidInput(
@@ -88,7 +100,11 @@ def gap_notes(samples: Iterable[Sample], refuse: bool) -> list[str]:
             "gaps",
         )
     listed = "; ".join(f"{name} at {_listed(*gaps)}" for name, gaps in found.items())
-    return [f"Gaps were bridged by a straight line, and bridged values are not scored: {listed}."]
+    if any(name.endswith('"sum")') for name in found):
+        notes[
+            "A period with too few daily values has no sum; if absent days were days of 0, use fill(x, 0) inside it."
+        ] = None
+    return [f"Gaps were bridged by a straight line, and bridged values are not scored: {listed}.", *notes]
 
 
 def absent_day_notes(sample: Sample) -> list[str]:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.data.arrays import Floats, Ints, refuse_huge
+from freqcast.core.data.arrays import Flags, Floats, Ints, refuse_huge
 from freqcast.core.data.availability import count_known, known_by
 from freqcast.core.data.periods import FAR, is_finer
 from freqcast.core.data.series import Series
 from freqcast.core.expressions.conversion import mixed_frequencies
 from freqcast.core.expressions.evaluate import Expression, Scope
+from freqcast.core.expressions.lags import daily_lag
 from freqcast.core.expressions.reestimated import band_index
 from freqcast.core.filters.modwt import reach
 from freqcast.errors import InvalidInput, quoted
@@ -48,6 +49,18 @@ class Input:
             series = known_by(series, int(self.end_hours[-1]))
         self.values = series.on(timeline.periods)
         (known,) = (~np.isnan(self.values)).nonzero()
+        self._lag, self._absent_from, self.is_replaced = 0, len(self.values), False
+        self.band: _BandOf | None = None
+        self.delays: Ints | None
+        if (
+            not len(known)
+            and not self.reestimated
+            and len(expression.series().between(None, scope.first).trimmed())
+            and expression.setting.target
+        ):
+            # It ended before the sample, and is left out wherever that is allowed.
+            self.first, self.last, self.delays = 0, -1, np.full(len(self.values), FAR)
+            return
         if not len(known):
             span = f"{self._calendar.label(scope.first)} to {self._calendar.label(scope.last)}"
             remedy = "fewer levels" if self.reestimated else "another `start` or `end`"
@@ -58,7 +71,6 @@ class Input:
         refuse_huge(self.values[self.first : self.last + 1], text)
         self.band = self._as_band(scope)
         self.delays = self._delays(series)
-        self._lag, self._absent_from = 0, len(self.values)
 
     @property
     def end_hours(self) -> Ints:
@@ -77,6 +89,11 @@ class Input:
         delays = np.where(newest < self.first, FAR, positions - newest) * (positions >= self.first)
         return delays if delays.any() else None
 
+    def last_known_label(self, origin: int) -> str:
+        """The period of its newest value that is known at an origin."""
+        series = known_by(self.expression.series(self._scope(origin)).trimmed(), int(self.end_hours[origin]))
+        return self._calendar.label(series.periods[-1] if len(series) else self._periods[0])
+
     def lagged(self, steps: int) -> "Input":
         """A copy that reads as `lag(x, steps)`, which reaches back before the sample where there are values."""
         other, earlier = copy(self), np.full(steps, np.nan)
@@ -87,6 +104,10 @@ class Input:
             earlier[steps - count :] = before[len(before) - count :]
         other.values = np.concatenate([earlier, self.values])[: len(self.values)]
         other.first = self.first + int(np.isnan(earlier).sum())
+        if self._calendar.frequency == "daily" and not self.expression.node.reestimated and not self.is_replaced:
+            # It may have days that the target lacks, and its newest value may be on one of them.
+            own = daily_lag(self.expression.series().trimmed(), steps, self._periods, extend=False).on(self._periods)
+            other.values = np.where(np.isnan(own), other.values, own)
         other.last, other.band, other._lag = min(self.last + steps, len(self.values) - 1), None, steps
         return other
 
@@ -99,6 +120,23 @@ class Input:
         )
         other.values = np.where(np.arange(len(self.values)) < other._absent_from, self.values, np.nan)
         return other
+
+    @property
+    def is_left_out(self) -> bool:
+        return self._absent_from < len(self.values)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a stored series as it is, or with its gaps filled."""
+        node = self.expression.node
+        node = node.inputs[0] if node.word == "fill" else node
+        return bool(node.name) and not self.expression.is_formula(node.name)
+
+    def is_bridged(self) -> Flags:
+        """(T,): where a value was not known in its own period. The last is known, since a forecast starts there."""
+        bridged = np.zeros(len(self.values), dtype=bool) if self.delays is None else self.delays > 0
+        bridged[self.last] = False
+        return bridged
 
     def unbridged(self) -> Floats:
         """Its values, less those that rest on a bridged one. Only these are ever scored."""

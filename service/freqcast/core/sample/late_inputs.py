@@ -36,10 +36,10 @@ def lags_by_origin(sample: Sample, origins: range, never_lagged: Collection[str]
     return dict(sorted(found.items()))
 
 
-def origins_with_all_inputs(sample: Sample, lags: Mapping[str, int | None]) -> Flags:
+def origins_with_all_inputs(sample: Sample, lags: Mapping[str, int | None], never_waited_for: Collection[str]) -> Flags:
     """(T,): where no input is later than its lag allows. One whose lag is None is not waited for."""
     ready = sample.is_origin.copy()
-    for item, delays in _late_items(sample, [sample.target.text]):
+    for item, delays in _late_items(sample, never_waited_for):
         if (allowed := lags.get(item.text, 0)) is not None:
             ready &= delays <= allowed
     return ready
@@ -52,8 +52,7 @@ def last_value_label(sample: Sample, text: str, origin: int) -> str:
         return item.label(
             max(int(count_known(item.series, sample.calendar.end_hours(sample.periods[[origin]]))[0]) - 1, 0)
         )
-    delays = sample.inputs[text].delays
-    return sample.label(max(origin - (0 if delays is None else int(delays[origin])), 0))
+    return sample.inputs[text].last_known_label(origin)
 
 
 def live_notes(sample: Sample, lags: Lags, origin: int) -> list[str]:
@@ -66,6 +65,14 @@ def live_notes(sample: Sample, lags: Lags, origin: int) -> list[str]:
     stale = [f"{text} ends at {last_value_label(sample, text, origin)}" for text, steps in lags if steps is None]
     notes = [f"Some inputs are late: {'; '.join(read)}."] if read else []
     return notes + ([f"Some inputs are over a year late, and are left out: {'; '.join(stale)}."] if stale else [])
+
+
+def fitted_notes(lags: Lags) -> list[str]:
+    """For a forecast from a stored fit."""
+    listed = [
+        f"{text} is left out" if steps is None else f"{text} is read as lag({text}, {steps})" for text, steps in lags
+    ]
+    return [f"As in the fit, when it was late: {'; '.join(listed)}."] if lags else []
 
 
 def backtest_notes(sample: Sample, by_origin: Mapping[int, Lags]) -> list[str]:

@@ -17,6 +17,7 @@ from freqcast.core.expressions.evaluate import Expression, Setting
 from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.sample.high_frequency import HighFrequencyInput
 from freqcast.core.sample.input import Input
+from freqcast.core.sample.known_ahead import KnownAhead
 from freqcast.errors import InvalidInput, blaming, quoted
 
 # How each late input is read: so many of its own periods back, or not at all (None).
@@ -37,9 +38,11 @@ class Sample:
         start: str | None,
         end: str | None,
         high_frequency: Sequence[tuple[str, str]] = (),
+        known_ahead: Sequence[str] = (),
+        longest_horizon: int = 1,
     ) -> None:
         """`inputs` and `high_frequency` pair each expression with the request field that an error should name."""
-        self.data, self._asked = data, (target, inputs, high_frequency)
+        self.data, self._asked = data, (target, inputs, high_frequency, known_ahead, longest_horizon)
         with blaming("target"):
             target_expression = Expression(parse_fixed(target, "a target"), data, Setting(bridge=True))
             calendar = target_expression.series().calendar
@@ -82,15 +85,29 @@ class Sample:
                     self.high_frequency[text] = HighFrequencyInput(
                         text, Expression(parse(text), data, setting), self.calendar, self.periods
                     )
+        self.known_ahead = self._known_ahead(known_ahead, longest_horizon) if known_ahead else {}
         self.last_origin = self.target.last
         self.is_origin: Flags = np.ones(len(self.periods), dtype=bool)
         self.is_origin[-len(inside) : -1] = known_on_time(inside)[:-1]
         self._variables: dict[tuple[str, ...], list[Variables]] = {}
 
+    def _known_ahead(self, texts: Sequence[str], horizon: int) -> dict[str, KnownAhead]:
+        """For these, `fill` runs on to the last period that is forecast."""
+        found, last = {}, int(self.periods_ahead(horizon).max())
+        setting, periods = (
+            Setting(self.whole_target, _end_of(self.calendar, last), bridge=True),
+            range(self.periods[0], last + 1),
+        )
+        for position, text in enumerate(texts):
+            with blaming(f"known_ahead.{position}"):
+                expression = Expression(parse_fixed(text, "known ahead"), self.data, setting)
+                found[text] = KnownAhead(text, expression, self.whole_target, self.target.text, periods)
+        return found
+
     def on(self, data: Dataset, origin: str) -> "Sample":
         """The same expressions on another vintage of the data, up to an origin at which some may still be missing."""
-        target, inputs, high_frequency = self._asked
-        return Sample(data, target, inputs, self.label(0), origin, high_frequency)
+        target, inputs, high_frequency, known_ahead, longest_horizon = self._asked
+        return Sample(data, target, inputs, self.label(0), origin, high_frequency, known_ahead, longest_horizon)
 
     def keep_parameters_of(self, origin: int) -> None:
         """From here on, scalings, trends and loadings stay as that origin estimates them, as a stored fit needs."""
@@ -158,11 +175,14 @@ class Sample:
         missing = position + 1 - len(known)
         return np.concatenate([known, self.whole_target.following(missing)]) if missing else known
 
-    def periods_ahead(self, horizon: int) -> Ints:
-        """The period that each position expects `horizon` periods on, by the calendar as it was known there."""
+    def periods_ahead(self, horizon: int | Ints, origins: Ints | slice = slice(None)) -> Ints:
+        """The period that each origin expects so many periods on, by the calendar as it was known there.
+
+        Horizons (H, 1) give (H, O).
+        """
         if self.calendar.frequency != "daily":
-            return self.periods + horizon
-        return open_days_later(self.periods, horizon, self.working_weeks)
+            return self.periods[origins] + horizon
+        return open_days_later(self.periods[origins], horizon, self.working_weeks[origins])
 
     @cached_property
     def working_weeks(self) -> Ints:
@@ -172,9 +192,10 @@ class Sample:
     def calendar_at(self, position: int) -> Calendar:
         return self.whole_target.calendar_at(int(self.periods[position]))
 
-    def outcomes(self, text: str) -> Series:
-        """An input as forecasts are scored against it: without bridged values."""
-        return Series(self.calendar, self.periods, self.inputs[text].unbridged())
+    def outcomes(self, text: str, periods: Ints) -> Floats:
+        """An input on some periods, as forecasts are scored against it: without bridged values."""
+        values = self.inputs[text].unbridged()
+        return values if periods is self.periods else Series(self.calendar, self.periods, values).on(periods)
 
     def _copy(self) -> "Sample":
         other = copy(self)
@@ -208,7 +229,7 @@ class Sample:
                 other.high_frequency[text] = self.high_frequency[text].with_values(values)
             else:
                 item = other.inputs[text] = copy(self.inputs[text])
-                item.values, item.reestimated, item.band = values, False, None
+                item.values, item.reestimated, item.band, item.is_replaced = values, False, None, True
         return other
 
     def current(self, text: str, origins: range) -> Floats:

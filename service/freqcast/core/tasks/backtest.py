@@ -1,7 +1,8 @@
 """Forecasts from every origin, scored."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -10,18 +11,20 @@ from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import Flag, Reply, Request, Whole
 from freqcast.core.data.series import Dataset
+from freqcast.core.engine.distributions import Distributions
+from freqcast.core.engine.estimates import Estimator
 from freqcast.core.engine.notes import missing_reason, notes_of
 from freqcast.core.engine.plan import Plan, make_plan
 from freqcast.core.engine.run import Engine
 from freqcast.core.engine.study import Study
 from freqcast.core.estimation.equation import INTERCEPT
+from freqcast.core.evaluation.distribution import Distribution
 from freqcast.core.evaluation.economic import Portfolios
-from freqcast.core.evaluation.intervals import hits
-from freqcast.core.evaluation.metrics import Metrics, Scorecard, score
+from freqcast.core.evaluation.metrics import Metrics, Scorecard, score, seasonal_naive_error
 from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.evaluation.significance import LongRunVariance
-from freqcast.core.models.context import Detail
 from freqcast.core.models.outputs import ModelForecasts
+from freqcast.core.outcomes.levels import quantile_levels
 from freqcast.core.tasks.breakdown import Breakdown, breakdowns
 from freqcast.core.tasks.model_result import ModelResult, model_result
 from freqcast.errors import InvalidInput
@@ -69,8 +72,23 @@ class PlaceboMetric(Reply):
     )
 
 
+class QuantilePath(Reply):
+    level: float
+    values: list[float | None] = Field(description="One for each origin.")
+
+
+class ProbabilityPath(Reply):
+    below: float
+    probabilities: list[float | None] = Field(description="Of an outcome below that, at each origin.")
+    brier: float | None = Field(
+        description="The mean squared difference from 1 where it was below, and from 0 where not."
+    )
+
+
 class ModelBacktest(ModelResult):
     forecasts: list[float | None] = Field(description="One for each origin.")
+    quantiles: list[QuantilePath] = Field([], description="For the study's `quantiles`.")
+    probabilities: list[ProbabilityPath] = Field([], description="For the study's `thresholds`.")
     metrics: Metrics
     portfolio: Portfolio | None = Field(description="With an `investor`, at horizon 1.")
     placebo: list[PlaceboMetric] | None = Field(description="On request.")
@@ -86,11 +104,19 @@ class HorizonBacktest(Reply):
     models: list[ModelBacktest]
 
 
+class PeriodScores(NamedTuple):
+    """What a later evaluation needs of a `Scorecard`, beside the results."""
+
+    hits: Floats
+    crps: Floats | None
+    naive_error: float
+
+
 @dataclass(frozen=True)
 class BacktestOutcome:
     results: list[HorizonBacktest]
     notes: list[str]
-    hits: list[Floats]  # each horizon's `Scorecard.hits`, which later evaluations need
+    scores: list[PeriodScores]  # for each horizon
     breakdowns: list[list[Breakdown]]
 
 
@@ -98,8 +124,8 @@ def scored_origins(plan: Plan, horizon: int) -> range:
     return range(plan.first_origin, min(plan.sample.last_origin, plan.sample.target.last - horizon) + 1)
 
 
-def engine_for(plan: Plan, horizon: int, keep: Detail = "forecasts") -> Engine:
-    return Engine(plan, horizon, range(plan.earliest_origin, scored_origins(plan, horizon).stop), keep)
+def engine_for(plan: Plan, horizon: int) -> Engine:
+    return Engine(plan, horizon, range(plan.earliest_origin, scored_origins(plan, horizon).stop))
 
 
 def plan_backtest(study: Study, data: Dataset, coefficient_paths: bool = False) -> Plan:
@@ -111,7 +137,7 @@ def plan_backtest(study: Study, data: Dataset, coefficient_paths: bool = False) 
             f"{sample.label(plan.first_origin)}; use an earlier `first_origin`, less `holdout` or a shorter horizon.",
             "first_origin" if study.first_origin else "horizons",
         )
-    lists = len(plan.graph.nodes) * (4 if study.investor else 1)
+    lists = len(plan.graph.nodes) * ((4 if study.investor else 1) + len(study.quantiles) + len(study.thresholds))
     if coefficient_paths:
         lists += sum(model.coefficient_count() for model in plan.study.models or [])
     values = lists * sum(len(scored_origins(plan, horizon)) for horizon in study.horizons)
@@ -123,10 +149,8 @@ def plan_backtest(study: Study, data: Dataset, coefficient_paths: bool = False) 
     return plan
 
 
-def scorecard(
-    engine: Engine, outputs: Mapping[str, ModelForecasts], levels: list[float]
-) -> tuple[Scorecard, Floats | None]:
-    """The scored origins, and the investor's (M, n) weights."""
+def scorecard(engine: Engine, outputs: Mapping[str, ModelForecasts]) -> tuple[Scorecard, Floats | None]:
+    """The point forecasts at the scored origins, and the investor's (M, n) weights."""
     record, scored = engine.record, slice(engine.record.holdout, None)
     values = np.array([output.values for output in outputs.values()])
     portfolios = weights = None
@@ -138,10 +162,10 @@ def scorecard(
             weights[[output.nowcast for output in outputs.values()]] = np.nan
             per_year = engine.plan.sample.calendar.periods_per_year
             portfolios = Portfolios(market.returns(weights), market.risk_free, market.investor.risk_aversion, per_year)
-        inside = hits(values[:, 0], record, levels)[..., scored]
     benchmark = list(outputs).index(engine.plan.benchmark)
+    actual = record.final.actual[0, scored]
     return Scorecard(
-        record.final.actual[0, scored], values[:, 0, scored], benchmark, levels, inside, portfolios
+        actual, values[:, 0, scored], benchmark, [], np.empty((len(values), 0, len(actual))), portfolios
     ), weights
 
 
@@ -159,48 +183,85 @@ def _coefficient_paths(output: ModelForecasts, holdout: int) -> list[Coefficient
     ]
 
 
+def _distribution_fields(study: Study, distribution: Distribution, actual: Floats, scored: slice) -> dict[str, object]:
+    quantiles = distribution.at(distribution.levels.asked)[:, scored]
+    probabilities = []
+    for threshold in study.thresholds:
+        chances = distribution.below(threshold)[scored]
+        misses = (chances - np.where(np.isnan(actual[scored]), np.nan, actual[scored] < threshold)) ** 2
+        brier = float(np.nanmean(misses)) if np.isfinite(misses).any() else None
+        probabilities.append(ProbabilityPath(below=threshold, probabilities=numbers(chances), brier=brier))
+    paths = [
+        QuantilePath(level=level, values=numbers(own)) for level, own in zip(study.quantiles, quantiles, strict=True)
+    ]
+    return {"quantiles": paths, "probabilities": probabilities}
+
+
+def _horizon_result(
+    engine: Engine, outputs: Mapping[str, ModelForecasts], distributions: Distributions, with_paths: bool
+) -> tuple[HorizonBacktest, Scorecard]:
+    plan, study, horizon, actual = engine.plan, engine.plan.study, engine.horizon, engine.record.final.actual[0]
+    (card, weights), origins, scored = (
+        scorecard(engine, outputs),
+        scored_origins(plan, horizon),
+        slice(study.holdout, None),
+    )
+    fields, hits, crps = [], [], []
+    for row, (name, output) in enumerate(outputs.items()):
+        distribution = distributions.of(engine, name, output)
+        hits.append(distribution.hits(actual)[:, scored])
+        crps.append(distribution.crps(actual)[scored])
+        own = model_result(plan.graph.nodes[name], output, missing_reason(plan, name, output, origins))
+        own |= _distribution_fields(study, distribution, actual, scored)
+        own |= {"forecasts": numbers(card.forecasts[row]), "placebo": None, "portfolio": None}
+        if card.portfolios is not None and weights is not None:
+            own["portfolio"] = _portfolio(weights[row], card.portfolios.returns[row])
+        fields.append(own | {"coefficient_paths": _coefficient_paths(output, study.holdout) if with_paths else None})
+    training = plan.sample.target.unbridged()[: plan.first_origin + 1]
+    naive_error = seasonal_naive_error(training, plan.sample.calendar_at(plan.first_origin).season_length)
+    card = replace(card, levels=study.coverage, hits=np.array(hits), crps=np.array(crps), naive_error=naive_error)
+    metrics, labels = score(card, LongRunVariance(horizon)), plan.sample.labels
+    result = HorizonBacktest(
+        horizon=horizon,
+        origins=labels[origins.start : origins.stop],
+        periods=labels[origins.start + horizon : origins.stop + horizon],
+        actual=numbers(card.actual),
+        risk_free=None if card.portfolios is None else numbers(card.portfolios.risk_free),
+        models=[ModelBacktest.model_validate(own | {"metrics": m}) for own, m in zip(fields, metrics, strict=True)],
+    )
+    return result, card
+
+
 def run_backtest(plan: Plan, progress: Progress = ignore_progress, coefficient_paths: bool = False) -> BacktestOutcome:
-    study, labels = plan.study, plan.sample.labels
-    results, notes, all_hits, kept = [], list(plan.notes), [], []
-    for index, horizon in enumerate(study.horizons):
-        engine, origins = (
-            engine_for(plan, horizon, "paths" if coefficient_paths else "forecasts"),
-            scored_origins(plan, horizon),
-        )
-        outputs = engine.run(part_of(progress, index, len(study.horizons)))
-        card, weights = scorecard(engine, outputs, study.coverage)
-        models = []
-        for row, ((name, output), metrics) in enumerate(
-            zip(outputs.items(), score(card, LongRunVariance(horizon)), strict=True)
-        ):
-            fields = model_result(plan.graph.nodes[name], output, missing_reason(plan, name, output, origins))
-            fields |= {
-                "forecasts": numbers(card.forecasts[row]),
-                "metrics": metrics,
-                "placebo": None,
-                "portfolio": None,
-            }
-            if card.portfolios is not None and weights is not None:
-                fields["portfolio"] = _portfolio(weights[row], card.portfolios.returns[row])
-            fields["coefficient_paths"] = _coefficient_paths(output, study.holdout) if coefficient_paths else None
-            models.append(ModelBacktest.model_validate(fields))
-        results.append(
-            HorizonBacktest(
-                horizon=horizon,
-                origins=labels[origins.start : origins.stop],
-                periods=labels[origins.start + horizon : origins.stop + horizon],
-                actual=numbers(card.actual),
-                risk_free=None if card.portfolios is None else numbers(card.portfolios.risk_free),
-                models=models,
-            )
-        )
+    study, notes, results, scores, kept = plan.study, list(plan.notes), {}, {}, {}
+    levels = quantile_levels(tuple(study.coverage), tuple(study.quantiles), True, bool(study.thresholds))
+    estimator, distributions = (
+        Estimator(plan, "paths" if coefficient_paths else "forecasts", levels),
+        Distributions(plan, levels),
+    )
+    for index, horizon in enumerate(sorted(study.horizons)):
+        engine = engine_for(plan, horizon)
+        outputs = engine.run(estimator, part_of(progress, index, len(study.horizons)))
+        results[horizon], card = _horizon_result(engine, outputs, distributions, coefficient_paths)
         notes += notes_of(plan, outputs)
         if card.portfolios is not None and any(output.nowcast for output in outputs.values()):
             notes.append(
                 "Models marked `nowcast` read data from inside their target period, so they have no economic metrics: "
                 "an investor could not have traded on them."
             )
-        all_hits.append(card.hits)
-        order = ranked((model.name, model.metrics) for model in models if not model.hindsight)
-        kept.append(breakdowns(order, outputs, engine.record.holdout, len(study.horizons)))
-    return BacktestOutcome(results, list(dict.fromkeys(notes)), all_hits, kept)
+        if 3 * (unscored := int(np.isnan(card.actual).sum())) > len(card.actual):
+            notes.append(
+                f"At horizon {horizon}, {unscored:,} of {len(card.actual):,} outcomes rest on a bridged value "
+                "and are not "
+                "scored; fill() the gaps to score them."
+            )
+        scores[horizon] = PeriodScores(card.hits, card.crps, card.naive_error)
+        order = ranked((model.name, model.metrics) for model in results[horizon].models if not model.hindsight)
+        kept[horizon] = breakdowns(order, outputs, engine.record.holdout, len(study.horizons))
+    horizons = study.horizons
+    return BacktestOutcome(
+        [results[h] for h in horizons],
+        list(dict.fromkeys(notes)),
+        [scores[h] for h in horizons],
+        [kept[h] for h in horizons],
+    )

@@ -16,13 +16,12 @@ from freqcast.core.engine.study import Study
 from freqcast.core.evaluation import comparisons
 from freqcast.core.evaluation.comparisons import FLUCTUATION_CRITICAL_VALUES
 from freqcast.core.evaluation.economic import Portfolios
-from freqcast.core.evaluation.intervals import hits
+from freqcast.core.evaluation.intervals import MEMORY, conformal_widths, errors_needed, volatility
 from freqcast.core.evaluation.metrics import Loss, Metrics, Scorecard, losses_of, score
 from freqcast.core.evaluation.significance import LongRunVariance
 from freqcast.core.evaluation.subsamples import Subsample, select
 from freqcast.core.models.base import ModelName
-from freqcast.core.outcomes.record import OutcomeRecord, Outcomes
-from freqcast.core.tasks.backtest import HorizonBacktest
+from freqcast.core.tasks.backtest import HorizonBacktest, PeriodScores
 from freqcast.errors import InvalidInput, blaming, quoted, suggestion
 
 # The confidence set keeps every pair of models in every draw.
@@ -148,7 +147,9 @@ class ForecastSet:
     calendar: Calendar | None
 
 
-def backtest_forecast_set(result: HorizonBacktest, inside: Floats, study: Study, calendar: Calendar) -> ForecastSet:
+def backtest_forecast_set(
+    result: HorizonBacktest, scores: PeriodScores, study: Study, calendar: Calendar
+) -> ForecastSet:
     names, portfolios = [model.name for model in result.models], None
     if study.investor and result.risk_free is not None:
         returns = np.array([floats(model.portfolio.returns) for model in result.models if model.portfolio])
@@ -157,11 +158,30 @@ def backtest_forecast_set(result: HorizonBacktest, inside: Floats, study: Study,
         )
     forecasts = np.array([floats(model.forecasts) for model in result.models])
     card = Scorecard(
-        floats(result.actual), forecasts, names.index(str(study.benchmark)), study.coverage, inside, portfolios
+        floats(result.actual),
+        forecasts,
+        names.index(str(study.benchmark)),
+        study.coverage,
+        scores.hits,
+        portfolios,
+        scores.crps,
+        scores.naive_error,
     )
     return ForecastSet(
         result.horizon, names, {m.name for m in result.models if m.hindsight}, card, result.periods, calendar
     )
+
+
+def _own_hits(forecasts: Floats, actual: Floats, horizon: int, levels: list[float], memory: float) -> Floats:
+    """(M, levels, n), of the intervals that a model with these forecasts would have had."""
+    coverage, hits = np.array(levels), np.empty((len(forecasts), len(levels), len(actual)))
+    scales = np.append(np.zeros(horizon), volatility(actual, memory))[: len(actual)]
+    widths, counts = np.empty(hits.shape[1:]), np.empty(len(actual), dtype=np.int64)
+    for row, own in enumerate(forecasts):
+        conformal_widths(own, actual, scales, horizon, memory, coverage, 0, widths, counts)
+        defined = (counts >= errors_needed(coverage)[:, None]) & np.isfinite(own - actual)
+        hits[row] = np.where(defined, np.abs(own - actual) <= widths, np.nan)
+    return hits
 
 
 def own_forecast_set(request: EvaluateRequest) -> ForecastSet:
@@ -175,8 +195,8 @@ def own_forecast_set(request: EvaluateRequest) -> ForecastSet:
             calendar, periods = read_stamps(stamps, infer_frequency(stamps) if len(stamps) > 1 else stamps[0].precision)
             if (np.diff(periods) <= 0).any():
                 raise InvalidInput("The periods repeat or run backwards; list each once, oldest first.")
-    outcomes, levels = Outcomes(actual[None], None, slice(None)), Study.model_fields["coverage"].default
-    inside = hits(forecasts, OutcomeRecord(horizon, 0, [outcomes], outcomes), levels)
+    levels = Study.model_fields["coverage"].default
+    inside = _own_hits(forecasts, actual, horizon, levels, MEMORY[calendar.frequency if calendar else "monthly"])
     card = Scorecard(actual, forecasts, names.index("benchmark") if "benchmark" in names else 0, levels, inside)
     return ForecastSet(horizon, names, set(), card, request.periods, calendar)
 
@@ -210,6 +230,7 @@ def select_models(forecast_set: ForecastSet, request: EvaluateRequest) -> Foreca
         card,
         forecasts=card.forecasts[rows],
         hits=card.hits[rows],
+        crps=None if card.crps is None else card.crps[rows],
         portfolios=portfolios,
         benchmark=rows.index(benchmark),
     )

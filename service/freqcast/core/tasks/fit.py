@@ -1,19 +1,32 @@
 """The models as estimated at the latest origin, and forecasts from those estimates on newer data."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, Field
 
-from freqcast.core.data.arrays import floats, numbers
+from freqcast.core.data.arrays import Floats, floats, numbers
 from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import AsOf, PeriodText, Reply, Request
+from freqcast.core.engine.estimates import Estimator, StoredFit
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.run import Engine, StoredFit
+from freqcast.core.engine.run import Engine
 from freqcast.core.estimation.equation import Equation
+from freqcast.core.evaluation.distribution import Distribution
+from freqcast.core.evaluation.intervals import errors_needed
 from freqcast.core.models.context import StoredEstimates
-from freqcast.core.models.outputs import Estimate
+from freqcast.core.models.outputs import Estimate, ModelForecasts
+from freqcast.core.outcomes.levels import QuantileLevels
 from freqcast.core.sample.sample import Sample
-from freqcast.core.tasks.forecast import HorizonForecast, LatestForecasts, as_forecast, run_to_latest
+from freqcast.core.tasks.forecast import (
+    HorizonForecast,
+    LatestForecasts,
+    as_forecasts,
+    forecast_levels,
+    path_correlations,
+    run_to_latest,
+)
 from freqcast.core.tasks.model_result import ModelResult, NamedValue, named
 from freqcast.errors import InvalidInput
 
@@ -45,8 +58,12 @@ class _StoredEquation(BaseModel):
 class _StoredModel(BaseModel):
     equations: list[_StoredEquation]
     weights: list[float | None] | None
-    widths: list[float | None]
+    widths: list[float | None] = []  # of each interval, in a fit of the first release
+    # Each quantile less the forecast, and the past errors behind them, unless the model has its own distribution.
+    offsets: list[float | None] = []
+    errors: int = 0
     steps_before_end: int | None
+    parameters: dict[str, Any] = {}
 
 
 class FitState(BaseModel):
@@ -55,6 +72,7 @@ class FitState(BaseModel):
     frequency: str
     horizons: list[dict[str, _StoredModel]]
     lags: dict[str, int | None] = {}  # of the inputs that were late; None for one that was left out
+    correlations: dict[str, list[list[float]]] = {}  # of each model's errors over the horizons, for sample paths
 
 
 @dataclass(frozen=True)
@@ -84,7 +102,7 @@ def run_fit(plan: Plan, progress: Progress = ignore_progress) -> FitOutcome:
     for latest in all_latest:
         models, stored = [], {}
         for name, output in latest.outputs.items():
-            spec, mixture = plan.graph.nodes[name].spec, output.mixture
+            spec, mixture, distribution = plan.graph.nodes[name].spec, output.mixture, latest.distributions[name]
             weights = mixture and named(mixture.names, mixture.weights[0, :, -1])
             shown = {"equations": _equations(output.estimate, spec.expressions(), plan.sample), "weights": weights}
             models.append(ModelFit.model_validate(latest.fields(plan, name) | shown))
@@ -94,25 +112,48 @@ def run_fit(plan: Plan, progress: Progress = ignore_progress) -> FitOutcome:
                     for p in output.estimate.equations
                 ],
                 weights=None if mixture is None else numbers(spec.weights_to_store(mixture)),
-                widths=numbers(latest.widths[name]),
+                offsets=numbers(distribution.table[:, -1] - output.forecasts[-1]),
+                errors=0 if distribution.errors is None else int(distribution.errors[-1]),
+                parameters=dict(output.estimate.parameters),
                 steps_before_end=cut_off.steps_before_end if (cut_off := output.estimate.cut_off) else None,
             )
         results.append(
             HorizonFit(horizon=latest.horizon, origin=plan.sample.label(plan.sample.last_origin), models=models)
         )
         state.horizons.append(stored)
+    state.correlations = {name: matrix.tolist() for name, matrix in path_correlations(plan, all_latest).items()}
     return FitOutcome(results, notes, state)
 
 
-def _stored_fit(plan: Plan, stored: dict[str, _StoredModel]) -> StoredFit:
-    models: dict[str, StoredEstimates] = {}
-    for name, model in stored.items():
-        estimates = models.setdefault(plan.graph.nodes[name].spec.name, StoredEstimates({}, model.steps_before_end))
-        for equation in model.equations:
-            intercept, *slopes = floats(equation.values).tolist()
-            by_name = dict(zip(equation.names, slopes, strict=True))
-            estimates.equations[equation.band, frozenset(by_name)] = (intercept, by_name)
-    return StoredFit(models, {name: floats(model.weights) for name, model in stored.items() if model.weights})
+def _stored_fit(plan: Plan, state: FitState, fitted: list[HorizonFit]) -> StoredFit:
+    models: dict[int, dict[str, StoredEstimates]] = {}
+    weights: dict[int, dict[str, Floats]] = {}
+    for fit, stored in zip(fitted, state.horizons, strict=True):
+        models[fit.horizon] = {}
+        weights[fit.horizon] = {name: floats(model.weights) for name, model in stored.items() if model.weights}
+        for name, model in stored.items():
+            empty = StoredEstimates({}, model.steps_before_end, floats(model.weights or []), model.parameters)
+            estimates = models[fit.horizon].setdefault(plan.graph.nodes[name].spec.name, empty)
+            for equation in model.equations:
+                intercept, *slopes = floats(equation.values).tolist()
+                by_name = dict(zip(equation.names, slopes, strict=True))
+                estimates.equations[equation.band, frozenset(by_name)] = (intercept, by_name)
+    return StoredFit(fitted[0].origin, models, weights)
+
+
+def _stored_distribution(
+    plan: Plan, levels: QuantileLevels, model: _StoredModel, output: ModelForecasts
+) -> Distribution:
+    """The model's own, if it has one; else the fit's, moved to the new forecast."""
+    bounds, table, errors, needed = plan.study.bounds, output.estimate.quantiles, None, None
+    if table is None and model.offsets:
+        table, errors = output.forecasts[-1] + floats(model.offsets)[:, None], np.array([model.errors])
+        needed = errors_needed(np.abs(2 * np.array(levels.all) - 1))
+    elif table is None:
+        table = np.full((len(levels.all), 1), output.forecasts[-1])
+        table[levels.lower, 0] -= floats(model.widths)
+        table[levels.upper, 0] += floats(model.widths)
+    return Distribution(levels, table if bounds is None else bounds.clip(table), errors, needed)
 
 
 def forecast_from_fit(
@@ -131,14 +172,24 @@ def forecast_from_fit(
         )
     newest = plan.timing.vintages[-1].sample
     newest.keep_parameters_of(max(newest.position(fitted[0].origin), 0))
-    results = []
-    for index, (fit, stored) in enumerate(zip(fitted, state.horizons, strict=True)):
-        engine = Engine(plan, fit.horizon, range(origin, origin + 1), stored=_stored_fit(plan, stored))
-        widths = {name: floats(model.widths) for name, model in stored.items()}
-        result = as_forecast(
-            plan, LatestForecasts(fit.horizon, engine.run(part_of(progress, index, len(fitted))), widths)
+    levels, latest = forecast_levels(plan.study), {}
+    estimator = Estimator(plan, levels=levels, stored=_stored_fit(plan, state, fitted))
+    for index, (fit, stored) in enumerate(
+        sorted(zip(fitted, state.horizons, strict=True), key=lambda pair: pair[0].horizon)
+    ):
+        outputs = Engine(plan, fit.horizon, range(origin, origin + 1)).run(
+            estimator, part_of(progress, index, len(fitted))
         )
+        distributions = {
+            name: _stored_distribution(plan, levels, stored[name], output) for name, output in outputs.items()
+        }
+        latest[fit.horizon] = LatestForecasts(fit.horizon, outputs, distributions, np.full(1, np.nan))
+    results = as_forecasts(
+        plan,
+        [latest[fit.horizon] for fit in fitted],
+        {name: np.array(rows) for name, rows in state.correlations.items()},
+    )
+    for result, fit in zip(results, fitted, strict=True):
         for model, original in zip(result.models, fit.models, strict=True):
             model.chosen_members = original.chosen_members
-        results.append(result)
     return results

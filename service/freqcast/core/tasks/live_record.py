@@ -88,7 +88,12 @@ def _hit(model: ModelForecast | None, level: float, actual: float | None) -> flo
 
 
 def live_record(
-    horizon: int, issued: Sequence[HorizonForecast], names: list[str], benchmark: str, levels: list[float]
+    horizon: int,
+    issued: Sequence[HorizonForecast],
+    names: list[str],
+    benchmark: str,
+    levels: list[float],
+    naive_error: float,
 ) -> HorizonRecord:
     """`issued` is oldest first. A period counts once, with the last forecast that was issued for it."""
     last = {result.period: result for result in issued if result.horizon == horizon and result.actual is not None}
@@ -102,7 +107,12 @@ def live_record(
     ]
     shape = (len(names), len(levels), len(results))
     card = Scorecard(
-        floats(actual), np.array(list(map(floats, values))), names.index(benchmark), levels, np.reshape(hits, shape)
+        floats(actual),
+        np.array(list(map(floats, values))),
+        names.index(benchmark),
+        levels,
+        np.reshape(hits, shape),
+        naive_error=naive_error,
     )
     models = [
         ModelRecord(name=name, forecasts=row, metrics=metrics)

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from freqcast.core.data.arrays import Floats, number, numbers
 from freqcast.core.data.progress import Progress, ignore_progress, part_of
+from freqcast.core.engine.estimates import Estimator
 from freqcast.core.engine.plan import Plan
 from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.tasks.backtest import HorizonBacktest, Placebo, PlaceboMetric, engine_for, scorecard
@@ -62,9 +63,10 @@ def placebo_figures(plan: Plan, seed: int, draws: range, progress: Progress = ig
     for row, draw in enumerate(draws):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[draw]))
         fakes = {text: series.with_values(surrogates[text].draw(rng)) for text, series in originals.items()}
-        for column, engine in enumerate(engines):
-            outputs = engine.run(part_of(progress, row * len(engines) + column, len(draws) * len(engines)), fakes)
-            figures = scorecard(engine, outputs, levels=[])[0].figures()
+        estimator = Estimator(plan, placebo=fakes)
+        for step, (column, engine) in enumerate(sorted(enumerate(engines), key=lambda pair: pair[1].horizon)):
+            outputs = engine.run(estimator, part_of(progress, row * len(engines) + step, len(draws) * len(engines)))
+            figures = scorecard(engine, outputs)[0].figures()
             result[row, column] = np.transpose([figures[name] for name in METRICS])
     return result
 

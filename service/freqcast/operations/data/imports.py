@@ -65,7 +65,7 @@ def _named(reading: Reading, prefix: str | None, notes: list[str]) -> dict[str, 
     return named
 
 
-def _placed(name: str, column: Column, stored: Mapping[str, store.Row]) -> Column:
+def _placed(name: str, column: Column, stored: Mapping[str, store.Row], timezone: str | None) -> Column:
     """A lone date takes the frequency of the series that it updates."""
     if column.lone_date is None:
         return column
@@ -73,9 +73,20 @@ def _placed(name: str, column: Column, stored: Mapping[str, store.Row]) -> Colum
         raise InvalidInput(
             f"One date does not show the frequency of {quoted(column.label)}; give `frequency`.", "frequency"
         )
-    calendar, periods = read_stamps([column.lone_date], stored[name].frequency)
+    calendar, periods = read_stamps([column.lone_date], stored[name].frequency, timezone)
     vintages = [(time, Series.of(calendar, periods, series.values)) for time, series in column.vintages]
     return replace(column, series=Series.of(calendar, periods, column.series.values), vintages=vintages)
+
+
+def _zone_notes(rows: Mapping[str, store.Row], timezone: str | None) -> list[str]:
+    if timezone and all(row.frequency != "hourly" for row in rows.values()):
+        return ["`timezone` has no effect, since no series is hourly."]
+    if not timezone and (zoned := next((row for row in rows.values() if row.timezone), None)):
+        return [
+            f"{zoned.name} has the time zone {zoned.timezone}, but times without an offset were read as UTC; "
+            "give `timezone` if they are local."
+        ]
+    return []
 
 
 def read_upload(service: Service, content: bytes, options: ImportOptions) -> Reading:
@@ -95,7 +106,7 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
     columns = _named(reading, checked_prefix(options.prefix), notes)
     lock_series(connection)
     stored = store.current(connection, [name for name, column in columns.items() if column.lone_date])
-    columns = {name: _placed(name, column, stored) for name, column in columns.items()}
+    columns = {name: _placed(name, column, stored, options.timezone) for name, column in columns.items()}
     observed = {name: column.series.observed() for name, column in columns.items()}
     writes = [
         Write(name, column.series.calendar, *observed[name], options.known_at, replace=False)
@@ -112,6 +123,7 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
     rows = store.current(connection, columns)
     if options.known_at is not None:
         rows |= store.known_at(connection, columns, options.known_at)
+    notes += _zone_notes(rows, options.timezone)
     series = []
     for name, column in columns.items():
         periods, values = observed[name]

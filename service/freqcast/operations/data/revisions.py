@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -74,6 +74,15 @@ def _refuse_other_frequency(row: store.Row | None, calendar: Calendar) -> None:
         )
 
 
+def _in_zone(series: Series, timezone: str | None) -> Series:
+    """An hourly series keeps its time zone until a write names another."""
+    return (
+        replace(series, calendar=replace(series.calendar, timezone=timezone))
+        if series.frequency == "hourly"
+        else series
+    )
+
+
 def apply_vintages(connection: Connection, name: str, vintages: Sequence[tuple[datetime, Series]]) -> bool:
     """Each vintage is the whole series as known then; they may fall anywhere in its history. True if any was new."""
     lock_series(connection)
@@ -85,6 +94,7 @@ def apply_vintages(connection: Connection, name: str, vintages: Sequence[tuple[d
     for known_at, values in vintages:
         # A vintage that is named by this quarter may be out before the middle of it.
         moment = min(known_at, now())
+        values = _in_zone(values, values.calendar.timezone or (existing[name].timezone if existing else None))
         place = bisect_right(history, moment, key=lambda item: item[0])
         if not (place and history[place - 1][1].same_as(values)):
             history.insert(place, (moment, values))
@@ -106,6 +116,7 @@ def _revisions(connection: Connection, write: Write, current: store.Row | None) 
         after = Series.of(write.calendar, write.periods, write.values)
     else:
         after = before.updated(write.periods, write.values)
+    after = _in_zone(after, write.calendar.timezone or (current.timezone if current else None))
     if before is not None and after.same_as(before):
         return
     yield NewRevision(write.name, moment, after, replaces=write.replace or before is None)

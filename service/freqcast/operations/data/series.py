@@ -1,5 +1,6 @@
 """Writing, reading and deleting series."""
 
+import dataclasses
 from datetime import datetime
 from typing import Any
 
@@ -39,6 +40,7 @@ def _facts(row: store.Row) -> dict[str, Any]:
         "revision": row.number,
         "known_at": row.known_at,
         "frequency": row.frequency,
+        "timezone": row.timezone,
         "formula": row.formula,
         "start": row.first_period,
         "end": row.last_period,
@@ -74,6 +76,11 @@ def _as_write(name: str, body: SeriesPatch, current: store.Row | None, replace: 
             frequency = current.frequency
     with blaming("observations"):
         calendar, periods = read_stamps(stamps, frequency)
+    if body.timezone and frequency != "hourly":
+        raise InvalidInput(
+            f"Only an hourly series has a time zone, and this one is {frequency}; leave it out.", "timezone"
+        )
+    calendar = dataclasses.replace(calendar, timezone=body.timezone)
     values = np.array([observation.value for observation in observations], dtype=np.float64)
     if clash := first_conflict(periods, values):
         raise InvalidInput(
@@ -111,7 +118,7 @@ def write_series(service: Service, name: str, body: SeriesPatch) -> tuple[Series
         current = store.current(connection, [name]).get(name) if replace else _require(connection, name)
         if isinstance(body, SeriesPut) and body.formula is not None:
             changed = _write_formula(connection, name, body, current)
-        elif body.observations is None and body.frequency is None:
+        elif body.observations is None and body.frequency is None and body.timezone is None:
             changed = False
         else:
             changed = bool(apply_writes(connection, [_as_write(name, body, current, replace)]))

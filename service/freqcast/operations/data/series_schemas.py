@@ -16,6 +16,7 @@ from freqcast.core.data.schema import (
     Real,
     Reply,
     Request,
+    TimeZone,
 )
 from freqcast.core.data.series import MAX_PERIODS
 from freqcast.operations.runtime.paging import Page, PageQuery
@@ -29,6 +30,11 @@ class Observation(Request):
 class SeriesPatch(Request):
     frequency: Frequency | None = Field(None, description="Default: what the periods show, or the series' own.")
     description: Description | None = Field(None, description="Left out, the description stays as it is.")
+    timezone: TimeZone | None = Field(
+        None,
+        description="Of an hourly series: the clock that its seasons follow. Periods stay in UTC. "
+        "Left out, it stays as it is.",
+    )
     known_at: KnownAt | None = Field(None, description="When these values were published. Default: now.")
     observations: list[Observation] | None = Field(None, max_length=MAX_PERIODS)
 
@@ -44,6 +50,8 @@ class SeriesPut(SeriesPatch):
             raise ValueError("a series is either stored or derived; give `observations` or `formula`, not both")
         if self.formula is not None and self.known_at is not None:
             raise ValueError("a formula is as old as its inputs; leave `known_at` out")
+        if self.formula is not None and self.timezone is not None:
+            raise ValueError("a formula has the time zone of its inputs; leave `timezone` out")
         return self
 
 
@@ -61,6 +69,7 @@ class RevisionFacts(Reply):
     revision: int
     known_at: datetime
     frequency: Frequency
+    timezone: str | None = None
     formula: str | None
     start: str | None = Field(description="Null for an empty series, and in a list for a derived one.")
     end: str | None

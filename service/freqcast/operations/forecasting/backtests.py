@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 from pydantic import Field, TypeAdapter
 
-from freqcast.core.data.arrays import Floats
+from freqcast.core.data.arrays import Floats, number
 from freqcast.core.data.periods import MONDAY_TO_FRIDAY, WEEKEND, Calendar
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.study import Study
-from freqcast.core.tasks.backtest import BacktestRequest, HorizonBacktest, Placebo, plan_backtest, run_backtest
+from freqcast.core.tasks.backtest import (
+    BacktestRequest,
+    HorizonBacktest,
+    PeriodScores,
+    Placebo,
+    plan_backtest,
+    run_backtest,
+)
 from freqcast.core.tasks.evaluate import ForecastSet, backtest_forecast_set
 from freqcast.core.tasks.placebo import METRICS, add_placebo, check_placebo, leading_draws, placebo_figures
 from freqcast.errors import Conflict
@@ -100,6 +107,14 @@ def _unpacked(text: str, shape: tuple[int, ...]) -> Floats:
     return np.array([0, 1, np.nan])[np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8)].reshape(shape)
 
 
+def _packed_floats(values: Floats | None) -> str:
+    return base64.b64encode(np.asarray(values, "<f8").tobytes()).decode()
+
+
+def _unpacked_floats(text: str, rows: int) -> Floats:
+    return np.frombuffer(base64.b64decode(text), "<f8").reshape(rows, -1)
+
+
 def execute_backtest(service: Service, job_id: str) -> None:
     """The real backtest. With a placebo, its result waits as part 0 for the chunks of draws that it queues."""
     with working_on(service, job_id) as report:
@@ -111,7 +126,12 @@ def execute_backtest(service: Service, job_id: str) -> None:
             "notes": list(dict.fromkeys(row.header["notes"] + outcome.notes)),
             "version": __version__,
         }
-        private = row.private | {"calendar": vars(plan.sample.calendar), "hits": list(map(_packed, outcome.hits))}
+        private = row.private | {
+            "calendar": vars(plan.sample.calendar),
+            "hits": [_packed(own.hits) for own in outcome.scores],
+        }
+        private["crps"] = [_packed_floats(own.crps) for own in outcome.scores]
+        private["naive_error"] = number(outcome.scores[0].naive_error)
         private["breakdowns"] = [[item.model_dump() for item in items] for items in outcome.breakdowns]
         body = _RESULTS.dump_json(outcome.results)
         with service.database.write() as connection:
@@ -186,7 +206,10 @@ def forecast_sets_of(row: store.Row) -> tuple[Backtest, list[ForecastSet]]:
         hits = _unpacked(
             row.private["hits"][index], (len(result.models), len(backtest.study.coverage), len(result.actual))
         )
-        forecast_sets.append(backtest_forecast_set(result, hits, backtest.study, _calendar(row.private["calendar"])))
+        # The first release stored neither of these.
+        crps = _unpacked_floats(row.private["crps"][index], len(hits)) if "crps" in row.private else None
+        scores = PeriodScores(hits, crps, row.private.get("naive_error") or np.nan)
+        forecast_sets.append(backtest_forecast_set(result, scores, backtest.study, _calendar(row.private["calendar"])))
     return backtest, forecast_sets
 
 

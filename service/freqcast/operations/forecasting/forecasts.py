@@ -11,9 +11,11 @@ from sqlalchemy import Connection
 
 from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.periods import parse_stamp, read_stamps
+from freqcast.core.data.series import bounds
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.workload import estimated_seconds
+from freqcast.core.evaluation.metrics import seasonal_naive_error
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.sample.vintages import first_published
@@ -92,6 +94,16 @@ def attach_actuals(connection: Connection, forecasts: Sequence[Forecast]) -> Non
                 result.actual = value
 
 
+def naive_error_before(connection: Connection, forecast: Forecast) -> float:
+    """The scale of the MASE: the seasonal naive error of the target, as it is now, up to a forecast's origin."""
+    study = forecast.study
+    with suppress(InvalidInput):
+        target = Expression(parse(study.target), load_expressions(connection, {"target": study.target}, None)).series()
+        sample = target.between(*bounds(target.calendar, study.start, forecast.results[0].origin))
+        return seasonal_naive_error(sample.values, sample.calendar_at().season_length)
+    return np.nan
+
+
 @dataclass(frozen=True)
 class TargetHistory:
     """The target up to a forecast's origin. The periods run on to its longest horizon."""
@@ -150,7 +162,10 @@ def create_fit_forecast(service: Service, fit_id: str, newer: NewerData, key: st
         state = FitState.model_validate(row.private["state"])
         plan = make_plan(study, loaded.dataset(), fitted_lags=state.lags)
         results = forecast_from_fit(plan, state, fit.results)
-        notes = [*plan.notes, f"Coefficients, weights and interval widths are those of {fit.results[0].origin}."]
+        notes = [
+            *plan.notes,
+            f"Coefficients, weights and intervals from past errors are those of {fit.results[0].origin}.",
+        ]
         return header_of(plan, loaded) | {"notes": notes, "fit_id": fit.id}, {}, FORECASTS.dump_json(results)
 
     return as_forecast(

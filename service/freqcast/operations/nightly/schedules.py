@@ -3,13 +3,13 @@
 import re
 from datetime import datetime
 from typing import Any, Self
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from croniter import croniter
 from pydantic import Field, model_validator
 
-from freqcast.core.data.schema import Request
-from freqcast.errors import quoted, suggestion
+from freqcast.core.data.schema import Request, checked_zone
+from freqcast.errors import quoted
 from freqcast.store.database import now
 from freqcast.store.saved import Row
 
@@ -20,13 +20,7 @@ class Schedule(Request):
 
     @model_validator(mode="after")
     def _can_fire(self) -> Self:
-        try:
-            ZoneInfo(self.timezone)
-        except (KeyError, ValueError, OSError):
-            close = suggestion(self.timezone, available_timezones())
-            raise ValueError(
-                f"{quoted(self.timezone)} is not a time zone{close}; give one such as Europe/Helsinki"
-            ) from None
+        checked_zone(self.timezone)
         try:
             # A random field would mean another time to each process.
             if not re.fullmatch(r"[ -~]+", self.cron) or re.search(r"(?i)\b[rh]\b", self.cron):

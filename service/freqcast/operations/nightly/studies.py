@@ -1,5 +1,7 @@
 """Saved studies, and their record of issued forecasts."""
 
+import math
+
 from pydantic import Field
 from sqlalchemy import Connection
 
@@ -10,7 +12,7 @@ from freqcast.core.tasks.live_record import HorizonRecord, live_record
 from freqcast.errors import InvalidInput
 from freqcast.operations.data import inputs
 from freqcast.operations.data.revisions import lock_series
-from freqcast.operations.forecasting.forecasts import Forecast, as_forecast, attach_actuals
+from freqcast.operations.forecasting.forecasts import Forecast, as_forecast, attach_actuals, naive_error_before
 from freqcast.operations.nightly import outbound
 from freqcast.operations.nightly.saved import Saved, checked_name, list_saved, require_saved, saved_fields
 from freqcast.operations.nightly.schedules import Schedule, schedule_columns
@@ -128,7 +130,9 @@ def get_scores(service: Service, name: str) -> Scores:
         # One whose outcome was known when it was issued was no forecast.
         live = [result for forecast in issued for result in forecast.results if result.actual is None]
         attach_actuals(connection, issued)
+        scale = naive_error_before(connection, issued[0]) if issued else math.nan
     benchmark, names = str(study.benchmark), row.definition["models"]
     return Scores(
-        benchmark=benchmark, results=[live_record(h, live, names, benchmark, study.coverage) for h in study.horizons]
+        benchmark=benchmark,
+        results=[live_record(h, live, names, benchmark, study.coverage, scale) for h in study.horizons],
     )

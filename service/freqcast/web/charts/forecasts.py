@@ -37,11 +37,18 @@ def _named(models: Sequence[Model], name: str) -> Model:
 
 
 def leading_model(forecast: Forecast) -> str:
-    """The last one listed, which tends to be built from the others, of those with a real-time forecast."""
-    models = forecast.results[0].models
-    return max(
-        reversed(models), key=lambda m: (m.value is not None, not m.hindsight, m.name != forecast.study.benchmark)
-    ).name
+    """The last one listed with a real-time forecast, which tends to be built from the others. Naive ones aside."""
+    naive = {model.name for model in forecast.study.models or [] if model.kind == "naive"}
+
+    def rank(model: ModelForecast) -> tuple[bool, ...]:
+        return (
+            model.value is not None,
+            not model.hindsight,
+            model.name != forecast.study.benchmark,
+            model.name not in naive,
+        )
+
+    return max(reversed(forecast.results[0].models), key=rank).name
 
 
 def fan_chart(forecast: Forecast, past: TargetHistory, model: str | None) -> Chart:

@@ -1,4 +1,4 @@
-"""What the members are built from: each frequency's time scales, moving means, and the predictors."""
+"""What the members are built from: each frequency's time scales, and the predictors."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.moving import discounted_mean
 from freqcast.core.data.periods import FRIDAY, Frequency, weekday_of
-from freqcast.core.estimation.variables import Variables
 from freqcast.core.models.auto.outliers import hampel_filter
+from freqcast.core.models.context import EstimationContext
 
 
 class TimeScales(NamedTuple):
@@ -18,6 +19,7 @@ class TimeScales(NamedTuple):
     long_cycle: int
     recent: int  # the window of the recent mean
     memory: int  # of the downweighted regressions
+    record: int  # the memory of the members' errors
 
     @property
     def trend(self) -> float:
@@ -25,36 +27,16 @@ class TimeScales(NamedTuple):
 
 
 def time_scales(frequency: Frequency, periods: Ints) -> TimeScales:
-    # By the first days alone: the calendar's own flag would tell of weekend values still to come.
+    # By the first days alone: the fits of the first release rest on that.
     week = 7 if (weekday_of(periods[:10]) > FRIDAY).any() else 5
     return {
-        "annual": TimeScales(1, 1, 3, 50),
-        "quarterly": TimeScales(4, 4, 4, 100),
-        "monthly": TimeScales(12, 12, 12, 300),
-        "weekly": TimeScales(52, 52, 13, 600),
-        "daily": TimeScales(week, week, 21, 1000),
-        "hourly": TimeScales(24, 168, 24, 2000),
+        "annual": TimeScales(1, 1, 3, 50, 50),
+        "quarterly": TimeScales(4, 4, 4, 100, 50),
+        "monthly": TimeScales(12, 12, 12, 300, 100),
+        "weekly": TimeScales(52, 52, 13, 600, 150),
+        "daily": TimeScales(week, week, 21, 1000, 200),
+        "hourly": TimeScales(24, 168, 24, 2000, 400),
     }[frequency]
-
-
-def trailing_mean(values: Floats, count: int) -> Floats:
-    """The mean of the last `count` of (T,) values at each position; of fewer at the start."""
-    totals = np.cumsum(values - values[0])
-    totals[count:] = totals[count:] - totals[:-count]
-    return totals / np.minimum(np.arange(1, len(values) + 1), count) + values[0]
-
-
-def discounted_mean(values: Floats, memory: float) -> Floats:
-    """The exponentially weighted mean along the last axis, with a decay of 1 - 1 / `memory`."""
-    from scipy.signal import lfilter
-
-    start, denominator = values[..., :1], [1.0, 1 / memory - 1]
-    return start + lfilter([1.0], denominator, values - start) / lfilter([1.0], denominator, np.ones(values.shape[-1]))
-
-
-def variables_from(names: Sequence[str], values: Floats, first: int) -> Variables:
-    """The (V, T) values begin at the position `first`."""
-    return Variables.of(names, np.concatenate([np.zeros((len(values), first)), values], axis=1), first)
 
 
 def _carried_over_gaps(values: Floats) -> Floats:
@@ -66,20 +48,31 @@ def _carried_over_gaps(values: Floats) -> Floats:
     return np.where(np.arange(values.shape[1]) <= latest[:, -1:], np.take_along_axis(values, latest, axis=1), np.nan)
 
 
-class Predictors:
-    """Each value as it looked at its own date, less outliers: in levels, and as gaps from a slow trend."""
+class Predictor(NamedTuple):
+    """On the target's T positions: each value as it looked at its own date, with outliers limited."""
 
-    def __init__(self, groups: Sequence[Variables], texts: Sequence[str], length: int, scales: TimeScales) -> None:
-        self.texts = texts
-        self.levels: list[Variables] = []
-        self.gaps: list[Variables] = []
-        for group in groups:
-            first = min(group.ready, length)
-            values = group.at(range(first, length)) if first < length else np.empty((len(group), 0))
-            # A function that is re-estimated needs a few values before it has one of its own.
-            while values.size and not np.isfinite(values[:, 0]).all():
-                values, first = values[:, 1:], first + 1
-            levels = hampel_filter(_carried_over_gaps(values)) if values.size else values
-            gaps = levels - discounted_mean(levels, scales.trend) if values.size else values
-            self.levels.append(variables_from(group.names, levels, first))
-            self.gaps.append(variables_from(group.names, gaps, first))
+    text: str
+    first: int
+    level: Floats
+    gap: Floats  # from a slow trend
+    left_out: bool  # whether it is too late to be read
+
+
+def predictors_of(context: EstimationContext, texts: Sequence[str], start: int, scales: TimeScales) -> list[Predictor]:
+    """On the positions from `start` to the last origin."""
+    length, found = context.origins.stop, {}
+    for group in context.predictors.variables(texts):
+        first = min(group.ready, length)
+        values = group.at(range(first, length)) if first < length else np.empty((len(group), 0))
+        # A function that is re-estimated needs a few values before it has one of its own.
+        while values.size and not np.isfinite(values[:, 0]).all():
+            values, first = values[:, 1:], first + 1
+        for text, own in zip(group.names, _carried_over_gaps(values), strict=True):
+            level, gap = np.zeros((2, length))
+            if len(own):
+                level[first:] = hampel_filter(own)
+                gap[first:] = level[first:] - discounted_mean(level[first:], scales.trend)
+            found[text] = Predictor(
+                text, max(first - start, 0), level[start:], gap[start:], context.predictors.inputs[text].is_left_out
+            )
+    return [found[text] for text in texts]

@@ -1,29 +1,45 @@
 """A pool of models, combined in real time."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.data.arrays import Flags, Floats
-from freqcast.core.data.periods import weekday_of
+from freqcast.core.data.arrays import Floats
 from freqcast.core.data.schema import ExpressionList
-from freqcast.core.models.auto.inputs import Predictors, time_scales
-from freqcast.core.models.auto.members import Members, families
-from freqcast.core.models.auto.weights import pool_weights
-from freqcast.core.models.base import ModelSpec
-from freqcast.core.models.context import CombinationInputs, EstimationContext, ProblemSize
+from freqcast.core.models.auto.pool import STRUCTURAL, Pool
+from freqcast.core.models.auto.released import released_members
+from freqcast.core.models.base import PathModel
+from freqcast.core.models.context import CombinationInputs, EstimationContext, ProblemSize, StoredEstimates
 from freqcast.core.models.outputs import Estimate, Mixture, ModelForecasts
+from freqcast.core.models.structural import bank_seconds
+
+# A stored fit without these is from the first release.
+_PARAMETERS = {"pool": 2}
 
 
-class Auto(ModelSpec):
-    """Time-domain, frequency-domain, downweighted and time-varying models, weighted by their record so far."""
+def _weighted_mean(forecasts: Floats, weights: Floats) -> Floats:
+    """Of (N, ...) forecasts. It averages their distances from the first, so that equal ones give that exact value."""
+    return forecasts[0] + np.where(weights > 0, weights * (forecasts - forecasts[0]), 0.0).sum(axis=0)
+
+
+def _stored_weights(forecasts: Floats, stored: StoredEstimates) -> Floats:
+    weights = np.nan_to_num(stored.weights)[:, None] * np.isfinite(forecasts)
+    return weights / weights.sum(axis=0)
+
+
+class Auto(PathModel):
+    """The structural model, pooled with time-domain and frequency-domain regressions by their errors so far."""
 
     kind: Literal["auto"]
     predictors: ExpressionList | None = Field(None, description="Default: the study's predictors. It needs none.")
 
-    missing_reason: ClassVar[str] = "the members that the fit weighs give no forecast there; fit it again"
+    reads_known_ahead: ClassVar[bool] = True
+    missing_reason: ClassVar[str] = (
+        "an input that is known ahead, or the members that a stored fit weighs, have no value there; "
+        "supply it, or fit again"
+    )
 
     def with_predictors(self, predictors: list[str]) -> Self:
         return self if self.predictors is not None else self.model_copy(update={"predictors": predictors})
@@ -35,61 +51,68 @@ class Auto(ModelSpec):
         return self.expressions()
 
     def coefficient_count(self) -> int:
-        return 50 + 14 * len(self.expressions())
+        return 35 + 14 * len(self.expressions())
 
     def seconds(self, size: ProblemSize) -> float:
         count = len(self.expressions())
-        weighting = 2e-7 * (size.window or 0) * (1 + count / 30)
         reestimating = 2e-4 * count * (size.reach(self.expressions()) >= size.length)
-        return 8e-3 + 5e-5 * min(size.length, 1000) + size.length * (6e-6 + 2e-6 * count + weighting + reestimating)
+        once = 1e-3 + 2e-4 * count + size.length * (5e-6 + 4e-6 * count + reestimating)
+        hourly = 2e-6 * size.length * (size.calendar.frequency == "hourly")
+        return (
+            bank_seconds(size)
+            + once / size.horizons
+            + hourly
+            + (size.length / 20 + size.origins) * (6e-7 + 3e-7 * count)
+        )
 
-    def estimate(self, context: EstimationContext) -> list[Estimate]:
-        """Gives (2 N, O) parts: the forecasts of the N members, then their weights."""
-        from freqcast.core.models.auto.seasons import seasonal_adjustment
+    def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
+        """Gives (1 + 2 N, O) parts for each horizon: the pool's mean, its N members' forecasts, and their weights."""
+        if context.stored_path and not context.stored_path[0].parameters:
+            return lambda row: self._from_released_fit(context, row)
+        pool = Pool(context, self.expressions())
+        centres = np.array([_weighted_mean(*pool.at(row)) for row in range(len(context.horizons))])
+        # Members stop at a floor, but the distribution is cut off there, not moved up to it.
+        predictive = pool.path.predictive(pool.recorded, centres + pool.below_floor())
+        plain, names = (
+            pool.path.estimates(predictive, centres + predictive.skew),
+            [STRUCTURAL, *(m.name for m in pool.members)],
+        )
 
-        calendar, first, length = context.sample.calendar, context.target.first, context.origins.stop
-        periods, texts = context.sample.periods[first:length], self.expressions()
-        scales = time_scales(calendar.frequency, periods)
-        actual = context.sample.inputs[context.target_text].values[first:length]
-        scored = context.sample.outcomes(context.target_text).values[first:length]
-        predictors = Predictors(context.predictors.variables(texts), texts, length, scales)
-        places = (weekday_of(periods) if calendar.frequency == "daily" else periods) % scales.cycle
-        seasons = seasonal_adjustment(actual, places, scales.cycle, context.horizon)
-        # The record starts with the sample, so that a forecast does not depend on `first_origin`.
-        whole = replace(context, origins=range(first, length), tick=lambda share: context.tick(0.0))
-        asked = slice(context.origins.start - first, None)
+        def estimate(row: int) -> Estimate:
+            own, (forecasts, weights), skew = plain(row), pool.at(row), predictive.skew[row]
+            mean, quantiles = own.parts, own.quantiles
+            if context.stored_path:
+                forecasts = pool.stored(row, context.stored_path[row].equations)
+                weights = _stored_weights(forecasts, context.stored_path[row])
+                shift = _weighted_mean(forecasts, weights) - centres[row]
+                mean, quantiles = (
+                    mean + shift,
+                    None if quantiles is None else np.maximum(quantiles + shift, predictive.floor),
+                )
+            components = own.components and dict(own.components) | {
+                "regressions": float(mean[0, -1] - skew[-1] - forecasts[0, -1])
+            }
+            equations = [] if context.keep == "forecasts" else pool.equations(row, context.keep == "fit")
+            parts = np.concatenate([mean, forecasts + skew, weights])
+            return Estimate(
+                parts, equations, own.note, None, quantiles, components, own.impulse_response, names, _PARAMETERS
+            )
 
-        def pool(values: Floats, scale: Floats | float = 1.0, shift: Floats | float = 0.0) -> Estimate:
-            members = Members(whole, values, predictors, scales)
-            made = [family(members, family.__name__) for family in families(texts)]
-            forecasts = [family.values * scale + shift for family in made]
-            parts = np.concatenate([*forecasts, pool_weights(forecasts, scored, context.horizon)])
-            paths = [replace(path, values=path.values[:, asked]) for family in made for path in family.paths]
-            return Estimate(parts[:, asked], paths)
+        return estimate
 
-        seasonal = seasons.is_seasonal[asked]
-        if not seasonal.any():
-            return [pool(actual)]
-        adjusted = replace(pool(seasons.adjusted, seasons.scale, seasons.shift), note="adjusts for seasons")
-        return [adjusted if seasonal.all() else _spliced(seasonal, adjusted, pool(actual))]
+    def _from_released_fit(self, context: EstimationContext, row: int) -> Estimate:
+        stored = context.stored_path[row]
+        members = released_members(context, self.expressions(), context.horizons[row], stored.equations)
+        forecasts = np.array(list(members.values()))[:, None]
+        weights = _stored_weights(forecasts, stored)
+        order = np.argsort(-weights[:, 0], kind="stable")
+        mean = _weighted_mean(forecasts[order], weights[order]) + 0 * weights[0]
+        return Estimate(np.concatenate([mean[None], forecasts, weights]), part_names=list(members))
 
     def assemble(self, inputs: CombinationInputs) -> ModelForecasts:
-        """The weighted mean of the members' forecasts, (G, O)."""
-        forecasts, weights = np.split(inputs.parts, 2, axis=1)
-        if inputs.stored is not None:
-            weights = np.nan_to_num(inputs.stored)[:, None] * np.isfinite(forecasts)
-        names = [name for members in families(self.expressions()).values() for name in members]
-        weights = weights / weights.sum(axis=1, keepdims=True)
-        # Average the deviations from the heaviest member, so that identical forecasts give that exact value.
-        anchor = np.take_along_axis(forecasts, weights.argmax(axis=1, keepdims=True), axis=1)
-        spread = Mixture("members", names, weights, forecasts - anchor).contributions().sum(axis=1)
-        return ModelForecasts(anchor[:, 0] + spread, Mixture("members", names, weights, forecasts))
-
-
-def _spliced(seasonal: Flags, adjusted: Estimate, plain: Estimate) -> Estimate:
-    """Takes the seasonally adjusted estimate at the origins marked `seasonal`, and the plain one elsewhere."""
-    equations = [
-        replace(one if seasonal[-1] else other, values=np.where(seasonal, one.values, other.values))
-        for one, other in zip(adjusted.equations, plain.equations, strict=True)
-    ]
-    return Estimate(np.where(seasonal, adjusted.parts, plain.parts), equations, "adjusts for seasons at some origins")
+        """Shows the members beside the (G, O) forecasts."""
+        count = len(inputs.part_names)
+        mixture = Mixture(
+            "members", list(inputs.part_names), inputs.parts[:, 1 + count :], inputs.parts[:, 1 : 1 + count]
+        )
+        return ModelForecasts(inputs.parts[:, 0], mixture)

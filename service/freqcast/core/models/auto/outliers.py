@@ -5,36 +5,46 @@ from typing import NamedTuple
 import numpy as np
 
 from freqcast.core.data.arrays import Flags, Floats
+from freqcast.core.data.jit import compiled
+from freqcast.core.data.moving import earlier_quantile
 
 _CENTRE_PERIODS, _SCALE_PERIODS, _FEWEST_FOR_SCALE = 5, 60, 12
 # Hampel's three parts, in usual deviations: kept, clipped, and fading to nothing.
 _KEPT, _CLIPPED, _IGNORED = 4.0, 8.0, 16.0
 
 
+@compiled
 def hampel_filter(values: Floats) -> Floats:
-    """Hampel filter on (variables, periods): pulls in values far from the median of the five before.
+    """Hampel filter on (T,) values: pulls in values far from the median of the five before.
 
     Distance is measured in upper quartiles of the last 60 such deviations. Up to 4 a value is kept, from 4 to 8 it is
     clipped, and from 8 to 16 it fades to the median. A lasting shift moves the median, and is kept after three
     periods.
     """
-    import pandas as pd
+    centres = earlier_quantile(values, _CENTRE_PERIODS, 1, 0.5)
+    scales, result = earlier_quantile(np.abs(values - centres), _SCALE_PERIODS, _FEWEST_FOR_SCALE, 0.75), values.copy()
+    for t in range(len(values)):
+        size = abs(values[t] - centres[t]) / scales[t]
+        # A series that is mostly constant, such as a dummy, has no scale, and keeps its moves.
+        if size > _KEPT and scales[t] > 0:
+            kept = _KEPT * min(max((_IGNORED - size) / (_IGNORED - _CLIPPED), 0.0), 1.0)
+            result[t] = centres[t] + kept * scales[t] * np.sign(values[t] - centres[t])
+    return result
 
-    frame = pd.DataFrame(values.T)
-    centre = frame.rolling(_CENTRE_PERIODS, min_periods=1).median().shift()
-    usual = (frame - centre).abs().rolling(_SCALE_PERIODS, min_periods=_FEWEST_FOR_SCALE).quantile(0.75).shift()
-    centres, scales = centre.to_numpy().T, usual.to_numpy().T
-    sizes = np.abs(values - centres) / scales
-    kept = np.interp(sizes, [_CLIPPED, _IGNORED], [_KEPT, 0.0]) * scales * np.sign(values - centres)
-    # A series that is mostly constant, such as a dummy, has no scale, and keeps its moves.
-    return np.where((sizes > _KEPT) & (scales > 0), centres + kept, values)
 
-
-def _is_persistent(values: Floats) -> Flags:
-    """Whether the values so far are near a random walk: their autocorrelation is above 0.95."""
-    shifted, counts = values - values[0], np.arange(1, len(values) + 1)
-    scatter = np.cumsum(shifted**2) - np.cumsum(shifted) ** 2 / counts
-    return np.cumsum(np.diff(shifted, prepend=0.0) ** 2) < 0.1 * scatter
+@compiled
+def _was_persistent(values: Floats) -> Flags:
+    """Whether the values before each position are near a random walk: their autocorrelation is above 0.95."""
+    result, total, squares, changes = np.zeros(len(values), np.bool_), 0.0, 0.0, 0.0
+    for t in range(len(values) - 1):
+        shifted = values[t] - values[0]
+        total, squares, changes = (
+            total + shifted,
+            squares + shifted**2,
+            changes + (values[t] - values[max(t - 1, 0)]) ** 2,
+        )
+        result[t + 1] = changes < 0.1 * (squares - total**2 / (t + 1))
+    return result
 
 
 class OutlierAdjusted(NamedTuple):
@@ -43,6 +53,7 @@ class OutlierAdjusted(NamedTuple):
     level: Floats
     steps: Floats  # the changes, cleaned in their own right; 0 at first
     jumps: Floats  # what was taken from the level, and must be added back to a forecast
+    persistent: Flags  # whether the values before each are near a random walk
 
 
 def adjust_outliers(values: Floats) -> OutlierAdjusted:
@@ -51,10 +62,11 @@ def adjust_outliers(values: Floats) -> OutlierAdjusted:
     In a series near a random walk, an outlying change is taken for a lasting level shift, and goes into `jumps`. In
     any other it is taken to pass.
     """
-    raw_steps = np.diff(values, prepend=np.nan)
-    level, steps = hampel_filter(np.array([values, raw_steps]))
-    persistent = np.append(False, _is_persistent(level)[:-1])
+    raw_steps = np.full(len(values), np.nan)
+    raw_steps[1:] = values[1:] - values[:-1]
+    level, steps = hampel_filter(values), hampel_filter(raw_steps)
+    persistent, steps[0] = _was_persistent(level), 0.0
     jumps = np.cumsum(np.where(persistent, raw_steps - steps, 0.0))
     if jumps.any():
-        level = hampel_filter((values - jumps)[None])[0]
-    return OutlierAdjusted(np.where(persistent, values - jumps, level), np.nan_to_num(steps), jumps)
+        level = hampel_filter(values - jumps)
+    return OutlierAdjusted(np.where(persistent, values - jumps, level), steps, jumps, persistent)

@@ -1,4 +1,4 @@
-"""Seasonal adjustment in real time.
+"""The seasonal adjustment of the first release's `auto`, which its stored fits still need.
 
 A value's distance from its centred moving average updates the factor of its season. Several sets of factors
 compete, additive and multiplicative, slow and quick; the one that has best predicted those distances is used.
@@ -79,8 +79,3 @@ def seasonal_adjustment(values: Floats, seasons: Ints, cycle: int, horizon: int)
         taps = np.ones(cycle) if cycle % 2 else np.convolve(np.ones(cycle), [0.5, 0.5])
         _filter(values, np.convolve(values, taps / cycle, "valid"), seasons, cycle, horizon, result)
     return SeasonalAdjustment(result[0], result[1], result[2], result[3] > 0)
-
-
-def warm_up() -> None:
-    """Compile now, so that no job has to wait for it."""
-    seasonal_adjustment(np.arange(8.0), np.arange(8) % 2, 2, 1)

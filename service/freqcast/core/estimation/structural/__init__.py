@@ -1,0 +1,1 @@
+"""A bank of Kalman filters with fixed parameters, averaged by their likelihoods."""

@@ -1,0 +1,180 @@
+"""Level, trend, cycle, seasons, holidays and known inputs, from a bank of Kalman filters."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from freqcast.core.data.arrays import Flags, Floats, Ints
+from freqcast.core.data.moving import discounted_mean
+from freqcast.core.data.periods import local_hours, weekday_of
+from freqcast.core.estimation.structural.bank import Bank, BankInputs, Targets
+from freqcast.core.estimation.structural.calibration import calibration_factors, ladder_for
+from freqcast.core.estimation.structural.distribution import Occurrence, Predictive
+from freqcast.core.estimation.structural.effects import Effect, holiday_effects, known_input
+from freqcast.core.estimation.structural.grid import families
+from freqcast.core.models.base import PathModel
+from freqcast.core.models.context import EstimationContext, ProblemSize
+from freqcast.core.models.outputs import Estimate
+
+# A series with this share of zeros, and nothing below, is intermittent: its spikes are no outliers.
+_OFTEN_ZERO, _ZERO_MEMORY = 0.15, 200.0
+# In periods: how far back the latest errors tell of the volatility.
+_VOLATILITY_MEMORY = {"annual": 8.0, "quarterly": 8.0, "monthly": 12.0, "weekly": 20.0, "daily": 25.0, "hourly": 72.0}
+# Quantiles are worked out for as many horizons at once as fit in so many numbers.
+_QUANTILE_CELLS = 2**18
+FLOOR_NOTE = "is kept at or above 0, since the target has never been below it; `bounds` sets other limits"
+
+
+class StructuralPath:
+    """The bank's forecasts of a study's target, and a distribution around them or around others like them.
+
+    Positions count from the target's first value. `bank.record` has horizon 0, then the steps of the `ladder`.
+    """
+
+    def __init__(self, context: EstimationContext, learn_until: int | None = None) -> None:
+        sample, item, self.context = context.sample, context.sample.inputs[context.target_text], context
+        rows = slice(item.first, context.origins.stop)
+        self.periods, self.values = sample.periods[rows], item.values[rows]
+        self.observed = np.where(item.is_bridged()[rows], np.nan, self.values)
+        self.observed[0] = self.values[0]
+        self.scored, self.ladder = item.unbridged()[rows], ladder_for(context.horizons)
+        length, origins = len(self.periods), np.arange(item.first, context.origins.stop)[-len(context.origins) :]
+        steps = np.append(0, self.ladder.steps)
+        # A forecast whose outcome never comes is never read, so any period will do for it.
+        record = Targets(
+            tuple(steps.tolist()), self.periods[np.minimum(steps[:, None] + np.arange(length), length - 1)]
+        )
+        self.asked = Targets(context.horizons, sample.periods_ahead(np.array(context.horizons)[:, None], origins))
+        self._span = np.arange(self.periods[0], self.asked.periods.max() + 1)
+        self.never_negative = np.fmin.accumulate(self.observed) >= 0
+        self._often_zero = self.never_negative & (
+            discounted_mean(1.0 * (self.values == 0), _ZERO_MEMORY) >= _OFTEN_ZERO
+        )
+        until = length if learn_until is None else learn_until - item.first
+        self._inputs = BankInputs(
+            sample.calendar, self.periods, self.observed, ~self._often_zero, self._effects(), until
+        )
+        self.bank = Bank(self._inputs, record, self.asked, tick=context.tick)
+        self.floored: Flags = self.never_negative & (context.keeps_sign and item.is_plain)
+
+    def _effects(self) -> list[Effect]:
+        sample, region = self.context.sample, self.context.holidays
+        effects = holiday_effects(region, sample.calendar, self._span) if region else []
+        return effects + [known_input(text, item.on(self._span)) for text, item in sample.known_ahead.items()]
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self._inputs.effects)
+
+    def _seasons(self, periods: Ints) -> tuple[Ints, int]:
+        """The hour or the weekday, by which the size of errors may differ, and how many there are."""
+        calendar = self.context.sample.calendar
+        if calendar.frequency == "hourly":
+            return local_hours(periods.ravel(), calendar.timezone).reshape(periods.shape) % 24, 24
+        return (weekday_of(periods), 7) if calendar.frequency == "daily" else (np.zeros_like(periods), 1)
+
+    @cached_property
+    def _occurrence(self) -> Occurrence | None:
+        """The chance of a value above 0 comes from the same bank, run on whether each value was."""
+        count = self.asked.periods.shape[1]
+        if not (applies := self._often_zero[-count:]).any():
+            return None
+        inputs = replace(
+            self._inputs, values=np.sign(self.observed), resist_outliers=np.zeros(len(self.values), dtype=bool)
+        )
+        chance = Bank(inputs, Targets((0,), self.periods[None]), self.asked, transform=False).asked.median
+        whole = np.logical_and.accumulate(~(self.observed % 1 > 0))
+        return Occurrence(applies, np.clip(chance, 0.0, 1.0), whole[-count:])
+
+    def predictive(self, recorded: Floats, centre: Floats) -> Predictive:
+        """Around (H, O) forecasts, calibrated on the errors of the (L, T) forecasts at the ladder's steps."""
+        length, count, bank = len(self.values), centre.shape[1], self.bank
+        outcomes = np.append(self.scored, np.nan)[np.minimum(self.ladder.steps[:, None] + np.arange(length), length)]
+        spreads = bank.record.spread[1:]
+        errors = np.where(spreads > 0, (outcomes - recorded) / spreads, np.nan)
+        (seasons, cycle), memory = (
+            self._seasons(self.periods),
+            _VOLATILITY_MEMORY[self.context.sample.calendar.frequency],
+        )
+        factors = calibration_factors(
+            errors,
+            self.ladder,
+            np.array(self.asked.horizons),
+            seasons,
+            self._seasons(self.asked.periods)[0],
+            cycle,
+            memory,
+        )
+        error = np.minimum(factors * bank.asked.spread, self._largest_errors(count))
+        return Predictive(centre, error, bank.asked.power, self.floored[-count:], self._occurrence)
+
+    def _largest_errors(self, count: int) -> Floats:
+        """(H, O): the range so far, plus the largest change for each period ahead. In logs, a spike may imply more."""
+        values = self.values
+        span = np.maximum.accumulate(values) - np.minimum.accumulate(values)
+        step = np.maximum.accumulate(np.abs(values - np.append(values[0], values[:-1])))
+        return span[-count:] + np.array(self.asked.horizons)[:, None] * step[-count:]
+
+    def estimates(self, predictive: Predictive, means: Floats) -> Callable[[int], Estimate]:
+        """By the horizon's row: an estimate with its distribution. `means` (H, O) become its parts."""
+        context, missing = self.context, self._unknown_ahead()
+        step, tables = max(1, _QUANTILE_CELLS // (means.shape[1] * len(context.levels.all) + 1)), dict[int, Floats]()
+        components = self.bank.components() if context.explains else {}
+        response = self.bank.impulse_response() if context.explains else None
+
+        def estimate(row: int) -> Estimate:
+            quantiles, note, block = None, None, row // step
+            if context.levels.all:
+                if block not in tables:
+                    tables.clear()
+                    tables[block] = predictive.quantiles(context.levels.all, slice(block * step, (block + 1) * step))
+                table = tables[block][row % step] + missing[row]
+                binds = (table[context.levels.lowest_asked] < predictive.floor).any()
+                quantiles, note = np.maximum(table, predictive.floor), FLOOR_NOTE if binds else None
+            parts = {name: float(values[row]) for name, values in components.items()}
+            return Estimate(means[row : row + 1] + missing[row], (), note, None, quantiles, parts, response)
+
+        return estimate
+
+    def _unknown_ahead(self) -> Floats:
+        """(H, O): NaN where a vintage's known input ends before the period forecast, and else 0."""
+        ends = [item.last for item in self.context.sample.known_ahead.values()]
+        return np.where(self.asked.periods > min(ends), np.nan, 0.0) if ends else np.zeros(self.asked.periods.shape)
+
+
+def bank_seconds(size: ProblemSize) -> float:
+    """Of one horizon's share of the pass."""
+    sizes = {"period of the year": size.calendar.periods_per_year, "weekday": 7, "hour of the day": 24}
+    sizes |= {"time of year": 73, "hour of the week": 168}
+    cells = filters = 0
+    for family in families(size.calendar.frequency):
+        if family.span_needed <= 1.4 * size.length:
+            states = 3 + size.effects + sum(sizes[name] for name in family.seasons)
+            cells, filters = cells + states**2 * max(len(family.settings), 12), filters + len(family.settings)
+    return (1e-3 + size.length * (3e-10 * cells + 1e-7 * filters)) / size.horizons + size.origins * (
+        2e-6 + 1e-8 * filters
+    )
+
+
+class Structural(PathModel):
+    """A few hundred Kalman filters with fixed parameters, averaged by their likelihoods so far.
+
+    It has a level, a damped trend, a cycle and seasons, and uses the study's `holidays` and `known_ahead`.
+    """
+
+    kind: Literal["structural"]
+
+    reads_known_ahead: ClassVar[bool] = True
+    missing_reason: ClassVar[str] = "an input that is known ahead had no value for that period in the origin's vintage"
+
+    def seconds(self, size: ProblemSize) -> float:
+        return bank_seconds(size)
+
+    def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
+        """Gives (1, O) means for each horizon; see `Bank` and `Predictive`."""
+        path = StructuralPath(context, context.fitted_to)
+        predictive = path.predictive(path.bank.record.median[1:], path.bank.asked.median)
+        return path.estimates(predictive, np.maximum(path.bank.asked.median + predictive.skew, predictive.floor))

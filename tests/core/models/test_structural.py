@@ -1,0 +1,201 @@
+"""What `structural` reads from dates and from inputs known ahead, and `auto` with it."""
+
+from dataclasses import replace
+
+import holidays
+import numpy as np
+import pandas as pd
+import pytest
+
+from freqcast.core.data.arrays import floats
+from freqcast.core.data.periods import Calendar
+from freqcast.core.data.series import Series
+from freqcast.core.engine.plan import make_plan
+from freqcast.core.engine.study import Study
+from freqcast.core.tasks.fit import forecast_from_fit, run_fit
+from freqcast.core.tasks.forecast import run_forecast
+from freqcast.errors import InvalidInput
+from tests.core.helpers import assert_close, backtest, dataset, series
+
+both = pytest.mark.parametrize("kind", ["structural", "auto"])
+
+
+def noise(count, seed=0):
+    return np.random.default_rng(seed).normal(size=count)
+
+
+def ahead(columns, kind, horizons, **study):
+    """The model's forecast at each horizon, and the notes."""
+    study = Study(target="y", horizons=list(horizons), models=[{"name": "m", "kind": kind}], **study)
+    results, notes = run_forecast(make_plan(study, dataset(**columns)))
+    return [result.models[-1] for result in results], " ".join(notes)
+
+
+def means(*arguments, **study):
+    return np.array([model.value for model in ahead(*arguments, **study)[0]])
+
+
+def components(model):
+    parts = {part.name: part.value for part in model.components}
+    assert sum(parts.values()) == pytest.approx(model.value)
+    return parts
+
+
+def promoted(length=110, future=6):
+    promo, price = 1.0 * (noise(length + future, 1) > 1), 10 + noise(length + future, 2)
+    promo[length : length + 3] = 0, 1, 0
+    truth = 200 + 50 * promo - 8 * price
+    values = {"y": (truth + noise(len(truth)))[:length], "promo": promo, "price": price}
+    return {name: series(own, "weekly") for name, own in values.items()}, truth[length:]
+
+
+@both
+def test_inputs_known_ahead_move_the_forecast_and_are_among_its_components(kind):
+    columns, truth = promoted()
+    models, notes = ahead(columns, kind, range(1, 7), known_ahead=["promo", "price"])
+    assert np.abs([model.value for model in models] - truth).max() < 1.5 and "beyond the origin" not in notes
+    assert [components(model)["promo"] for model in models[:3]] == pytest.approx([0, 50, 0], abs=1.5)
+    assert list(components(models[0]))[:6] == ["trend", "cycle", "season", "calendar", "promo", "price"]
+    assert abs(means(columns, kind, [2])[0] - truth[1]) > 25
+
+
+def test_inputs_known_ahead_must_reach_the_horizon_and_say_when_they_are_not_used():
+    columns, _ = promoted()
+    with pytest.raises(InvalidInput, match=r"'promo' is known ahead only to .* shorten the horizons"):
+        ahead(columns, "auto", [7], known_ahead=["promo"])
+    with pytest.raises(InvalidInput, match="reads the target's own series"):
+        ahead(columns, "auto", [2], known_ahead=["lag(y)"])
+    assert np.isfinite(means(columns, "auto", [9], known_ahead=["fill(promo, 0)", "lag(y, 9)"])).all()
+    assert "not used for promo; if they are known" in ahead(columns, "auto", [1], predictors=["promo"])[1]
+    assert "No model uses `known_ahead`" in ahead(columns, "naive", [1], known_ahead=["promo"])[1]
+
+
+@both
+def test_a_stored_fit_reads_newer_inputs_known_ahead(kind):
+    columns, truth = promoted()
+    study = Study(target="y", horizons=[2], known_ahead=["promo", "price"], models=[{"name": "m", "kind": kind}])
+    plan = make_plan(study, dataset(**columns | {"y": columns["y"].between(None, 99)}))
+    fit, newer = run_fit(plan), make_plan(plan.study.model_copy(update={"end": None}), dataset(**columns))
+    (result,) = forecast_from_fit(newer, fit.state, fit.results)
+    model = result.models[-1]
+    assert model.value == pytest.approx(truth[1], abs=1.5) and 0 < model.value - model.intervals[1].lower < 4
+
+
+def with_holidays(frequency, region, first, last, future):
+    """A series that loses 40 on each holiday, without its last periods; and those without noise."""
+    calendar, days = Calendar(frequency), np.array([first, last], "datetime64[D]").astype(int)
+    periods = np.arange(*calendar.containing(days)) if frequency != "hourly" else np.arange(*24 * days)
+    off = holidays.country_holidays(*region.split("-"), years=range(int(first[:4]), int(last[:4]) + 1))
+    off = np.sort(np.array(list(off), "datetime64[D]").astype(int))
+    counts = off.searchsorted(calendar.last_day(periods), "right") - off.searchsorted(calendar.first_day(periods))
+    truth = 500.0 - 40 * counts
+    return {"y": Series.of(calendar, periods[:-future], (truth + noise(len(truth)))[:-future])}, truth[-future:]
+
+
+@both
+@pytest.mark.parametrize(
+    ("frequency", "region", "first", "last", "future"),
+    [
+        ("daily", "US-NY", "2021-01-01", "2023-12-01", 30),
+        ("weekly", "DE", "2018-01-01", "2024-04-20", 6),
+        ("monthly", "DE", "2000-01-01", "2024-05-01", 2),
+        ("hourly", "DE", "2024-03-20", "2024-05-10", 48),
+    ],
+)
+def test_holidays_are_learned_at_any_frequency(kind, frequency, region, first, last, future):
+    columns, truth = with_holidays(frequency, region, first, last, future)
+    models, _ = ahead(columns, kind, range(1, future + 1), holidays=region)
+    assert np.abs([model.value for model in models] - truth).max() < 8
+    assert min(components(model)["calendar"] for model in models) < -25
+    assert np.abs(means(columns, kind, range(1, future + 1)) - truth).max() > 20
+
+
+@both
+def test_seasons_follow_the_clock_of_the_time_zone(kind):
+    """The clocks go forward two hours after the last value."""
+    times = pd.date_range("2024-03-01", "2024-03-31 23:00", freq="h", tz="UTC")
+    truth = 50.0 + 30 * (times.tz_convert("Europe/Berlin").hour == 8)
+    plain = series((truth + noise(len(truth)))[:-24], "hourly", int(times[0].timestamp()) // 3600)
+    zoned = replace(plain, calendar=Calendar("hourly", timezone="Europe/Berlin"))
+    assert np.abs(means({"y": zoned}, kind, range(1, 25)) - truth[-24:]).max() < 3
+    assert np.abs(means({"y": plain}, kind, range(1, 25)) - truth[-24:]).max() > 20
+
+
+def peaked(length):
+    days = pd.date_range("1970-01-01", periods=length)
+    return 100 + 80.0 * ((days.month == 2) & (days.day == 14)) + 3 * noise(length)
+
+
+@both
+def test_a_peak_that_came_back_is_forecast_and_one_that_did_not_is_not(kind):
+    values = peaked(365 * 2 + 30)
+    values[365 + 60] += 80
+    assert means({"y": series(values, "daily")}, kind, [14, 15, 16, 31, 381]) == pytest.approx(
+        [100, 180, 100, 100, 180], abs=12
+    )
+
+
+@both
+def test_recurring_peaks_holidays_and_known_inputs_do_not_look_ahead_at_any_horizon(kind):
+    values, promo = peaked(1250), 1.0 * (noise(1700, 1) > 1.5)
+    values += 20 * promo[:1250]
+    other = np.where(np.arange(1250) > 740, values[::-1] + 90 * (noise(1250, 2) > 1), values)
+    study = {"holidays": "US", "known_ahead": ["promo"], "quantiles": [0.1, 0.9]}
+    listed, promo = [{"name": "m", "kind": kind}], series(promo, "daily")
+    one, two = (
+        backtest(
+            {"y": series(own, "daily"), "promo": promo},
+            horizons=[1, 400],
+            first_origin="1971-12-02",
+            models=listed,
+            **study,
+        ).results
+        for own in (values, other)
+    )
+    live, _ = ahead({"y": series(values[:741], "daily"), "promo": promo}, kind, [1, 400], **study)
+    for first, second, model in zip(one, two, live, strict=True):
+        found, moved = (
+            np.array([own.forecasts, *(q.values for q in own.quantiles)], float)
+            for own in (first.models[-1], second.models[-1])
+        )
+        assert_close(moved[:, :41], found[:, :41])
+        assert_close([model.value, *(q.value for q in model.quantiles)], found[:, 40], 1e-7)
+        assert not np.allclose(moved[:, 41:], found[:, 41:])
+
+
+@both
+def test_a_series_that_was_never_negative_stays_so_unless_bounds_say_otherwise(kind):
+    columns = {"y": series(60 - 2.0 * np.arange(30) + noise(30) / 2, "monthly")}
+    (model,), notes = ahead(columns, kind, [8])
+    assert (
+        model.intervals[1].lower == 0 <= model.value < 0.1
+        and model.intervals[1].upper < 2
+        and "kept at or above 0" in notes
+    )
+    assert components(model)
+    (model,), notes = ahead(columns, kind, [8], bounds={})
+    assert model.value < -10 and "kept at or above 0" not in notes
+
+
+@both
+def test_counts_that_are_mostly_zero(kind):
+    values = np.random.default_rng(0).poisson(0.35, 300)
+    (model,), _ = ahead({"y": series(values, "weekly")}, kind, [2], quantiles=[0.5, 0.8, 0.99], thresholds=[0.5])
+    assert model.value == pytest.approx(0.35, abs=0.1) and [q.value for q in model.quantiles[:2]] == [0, 1]
+    assert model.probabilities[0].probability == pytest.approx(np.exp(-0.35), abs=0.07)
+
+
+@both
+@pytest.mark.parametrize("shape", ["noise", "walk", "price", "changing volatility"])
+def test_intervals_cover_what_they_claim(kind, shape):
+    shocks = noise(900, 3)
+    values = {
+        "noise": shocks,
+        "walk": np.cumsum(shocks),
+        "price": np.exp(np.cumsum(0.006 + 0.04 * shocks)),
+        "changing volatility": shocks * np.exp(1.2 * np.sin(np.arange(900) / 50)),
+    }[shape]
+    study = {"horizons": [1, 4], "first_origin": "1980-01", "models": [{"name": "m", "kind": kind}]}
+    for result in backtest({"y": series(values, "monthly")}, **study).results:
+        achieved = floats([coverage.achieved for coverage in result.models[-1].metrics.coverage])
+        assert achieved == pytest.approx([0.68, 0.9], abs=0.06)

@@ -199,3 +199,10 @@ def test_intervals_cover_what_they_claim(kind, shape):
     for result in backtest({"y": series(values, "monthly")}, **study).results:
         achieved = floats([coverage.achieved for coverage in result.models[-1].metrics.coverage])
         assert achieved == pytest.approx([0.68, 0.9], abs=0.06)
+
+
+@both
+@pytest.mark.parametrize("zeros", [4, 10])
+def test_a_product_that_was_discontinued_does_not_come_back_with_its_season(kind, zeros):
+    sales = np.append(100 + np.arange(50) + 20 * np.sin(np.arange(50) * np.pi / 6) + 3 * noise(50), np.zeros(zeros))
+    assert means({"y": series(sales, "monthly")}, kind, range(1, 13)).max() < 10

@@ -121,11 +121,18 @@ class LeastSquares:
         too_few = moments.counts < np.where(width, width + 2, 1)
         np.copyto(intercept, np.nan, where=too_few)
         ill_conditioned &= np.isfinite(intercept)
+        solution = Solution(intercept, slopes, chosen)
+        if ill_conditioned.any():
+            ill_conditioned = self.mend(origins, ill_conditioned, solution)
         for column in np.flatnonzero(ill_conditioned.any(axis=0)):
             equations = ill_conditioned[:, column]
             exact = self._from_rows(origins[column], equations, used[:, equations, column].T)
             intercept[equations, column], slopes[:, equations, column] = exact
-        return Solution(intercept, slopes, chosen)
+        return solution
+
+    def mend(self, origins: range, ill_conditioned: Flags, solution: Solution) -> Flags:
+        """A subclass may correct some of the (P, O) ill-conditioned solutions in place. Returns those that remain."""
+        return ill_conditioned
 
     def _from_rows(self, origin: int, equations: Flags, used: Flags) -> tuple[Floats, Floats]:
         x, y, weights = self.design.rows(origin)

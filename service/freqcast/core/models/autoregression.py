@@ -10,7 +10,8 @@ from freqcast.core.data.schema import Whole
 from freqcast.core.estimation.criteria import Criterion, information
 from freqcast.core.estimation.design import Design, own_lag_terms
 from freqcast.core.estimation.equation import Equation
-from freqcast.core.estimation.least_squares import LeastSquares, eliminate
+from freqcast.core.estimation.least_squares import eliminate
+from freqcast.core.estimation.own_lags import OwnLagsLeastSquares
 from freqcast.core.estimation.solver import Solution
 from freqcast.core.models.base import MAX_LAGS, ModelSpec
 from freqcast.core.models.context import EstimationContext, InitialSample, ProblemSize
@@ -57,8 +58,8 @@ class Autoregression(ModelSpec):
         """Least squares of y(s) on y(s - lag), ..., y(s - lag - p + 1). Gives (1, O) forecasts."""
         terms = own_lag_terms(context.target, self.lags or self.max_lags or 1)
         designs = [Design(context.target, terms, lag=context.lag, window=context.window)]
-        (solved,) = (
-            solve(context, designs) if self.lags else solve(context, designs, lambda d: _BestOrder(d, self.criterion))
+        (solved,) = solve(
+            context, designs, OwnLagsLeastSquares if self.lags else lambda d: _BestOrder(d, self.criterion)
         )
         return solved.estimates()
 
@@ -69,7 +70,7 @@ class _BestOrder:
     def __init__(self, design: Design, criterion: Criterion) -> None:
         self._criterion = criterion
         self._orders = [
-            LeastSquares(Design(design.target, design.shared[:order], lag=design.lag, window=design.window))
+            OwnLagsLeastSquares(Design(design.target, design.shared[:order], lag=design.lag, window=design.window))
             for order in range(1, design.width + 1)
         ]
 

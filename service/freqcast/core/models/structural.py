@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from freqcast.core.data.arrays import Flags, Floats, Ints
-from freqcast.core.data.moving import discounted_mean
+from freqcast.core.data.moving import discounted_mean, trailing_mean
 from freqcast.core.data.periods import local_hours, weekday_of
 from freqcast.core.estimation.structural.bank import Bank, BankInputs, Targets
 from freqcast.core.estimation.structural.calibration import calibration_factors, ladder_for
@@ -21,6 +21,8 @@ from freqcast.core.models.outputs import Estimate
 
 # A series with this share of zeros, and nothing below, is intermittent: its spikes are no outliers.
 _OFTEN_ZERO, _ZERO_MEMORY = 0.15, 200.0
+# After so many zeros in a row, any such series may have stopped.
+_ZEROS_TO_STOP = 3
 # In periods: how far back the latest errors tell of the volatility.
 _VOLATILITY_MEMORY = {"annual": 8.0, "quarterly": 8.0, "monthly": 12.0, "weekly": 20.0, "daily": 25.0, "hourly": 72.0}
 # Quantiles are worked out for as many horizons at once as fit in so many numbers.
@@ -80,7 +82,8 @@ class StructuralPath:
     def _occurrence(self) -> Occurrence | None:
         """The chance of a value above 0 comes from the same bank, run on whether each value was."""
         count = self.asked.periods.shape[1]
-        if not (applies := self._often_zero[-count:]).any():
+        stopped = self.never_negative & (trailing_mean(1.0 * (self.values == 0), _ZEROS_TO_STOP) == 1)
+        if not (applies := (self._often_zero | stopped)[-count:]).any():
             return None
         inputs = replace(
             self._inputs, values=np.sign(self.observed), resist_outliers=np.zeros(len(self.values), dtype=bool)
@@ -88,6 +91,14 @@ class StructuralPath:
         chance = Bank(inputs, Targets((0,), self.periods[None]), self.asked, transform=False).asked.median
         whole = np.logical_and.accumulate(~(self.observed % 1 > 0))
         return Occurrence(applies, np.clip(chance, 0.0, 1.0), whole[-count:])
+
+    @cached_property
+    def ceiling(self) -> Floats:
+        """(H, O): where 0 is likely, a mean is at most the chance of more times twice the largest value so far."""
+        if (occurrence := self._occurrence) is None:
+            return np.full(self.asked.periods.shape, np.inf)
+        largest, chance = np.maximum.accumulate(self.values)[-len(occurrence.applies) :], occurrence.probability
+        return np.where(occurrence.applies & (chance < 0.5), 2 * chance * largest, np.inf)
 
     def predictive(self, recorded: Floats, centre: Floats) -> Predictive:
         """Around (H, O) forecasts, calibrated on the errors of the (L, T) forecasts at the ladder's steps."""
@@ -176,5 +187,6 @@ class Structural(PathModel):
     def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
         """Gives (1, O) means for each horizon; see `Bank` and `Predictive`."""
         path = StructuralPath(context, context.fitted_to)
-        predictive = path.predictive(path.bank.record.median[1:], path.bank.asked.median)
-        return path.estimates(predictive, np.maximum(path.bank.asked.median + predictive.skew, predictive.floor))
+        centre = np.minimum(path.bank.asked.median, path.ceiling)
+        predictive = path.predictive(path.bank.record.median[1:], centre)
+        return path.estimates(predictive, np.maximum(centre + predictive.skew, predictive.floor))

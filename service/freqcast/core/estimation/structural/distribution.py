@@ -44,6 +44,8 @@ class Predictive:
         self._curve = np.minimum(1 - power, 0.2 / self._relative)
         self._relative = np.where(self._curve > 1e-9, self._relative, 0.0)
         self.skew = self._curve * self._relative * error * _DEVIATIONS_AN_ERROR**2 / 2  # the mean less the median
+        if occurrence is not None:
+            self.skew[:, occurrence.applies] = 0.0
 
     def quantiles(self, levels: tuple[float, ...], rows: slice) -> Floats:
         """(horizons, Q, O), before the floor."""

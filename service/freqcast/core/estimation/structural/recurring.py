@@ -15,6 +15,7 @@ from freqcast.core.estimation.structural.effects import SEASON, Effect
 LEAST_DAYS_A_YEAR = 362
 _USUAL_WEEKS, _FEWEST_WEEKS = 13, 3
 _STANDS_OUT, _LARGEST = 3.0, 100.0
+_RARE = 0.08
 _MOST_YEARS, _YEARS_COMPARED = 10, 3
 
 
@@ -49,6 +50,7 @@ def recurring_events(calendar: Calendar, span: Ints, values: Floats, editions: i
     """
     step = 1 if calendar.frequency == "daily" else 7
     events, days = _events(values, 7 // step), calendar.last_day(span)
+    rare = np.cumsum(np.abs(events) > 0) <= _RARE * np.maximum(np.arange(len(span)), 365 // step)
     loads = np.zeros((editions, len(span)))
     for edition, load in enumerate(loads):
         years = np.arange(1, _MOST_YEARS + 1)[:, None]
@@ -58,8 +60,8 @@ def recurring_events(calendar: Calendar, span: Ints, values: Floats, editions: i
         # Recent years come first, and those whose weeks end on nearly the same date.
         distances = np.where(np.isnan(found), np.inf, np.abs(earlier - rows * step) + years / 3)
         nearest = np.take_along_axis(found, np.argsort(distances, axis=0, kind="stable")[:_YEARS_COMPARED], axis=0)
-        # The median; of two years the smaller, and 0 if they disagree.
-        nearest[1] = np.where(np.isnan(nearest[1]), nearest[0], nearest[1])
+        # The median. Of two years it is the smaller, and 0 if they disagree. One year counts if events were rare.
+        nearest[1] = np.where(np.isnan(nearest[1]), nearest[0] * rare[np.maximum(rows[0], 0)], nearest[1])
         load[:] = np.median(np.nan_to_num(nearest), axis=0)
     if not loads.any():
         return None

@@ -110,6 +110,7 @@ class Pool:
                 self._forecasts(self.horizons[rows], asked.median[rows], asked.adjusted[rows]),
                 ladder.share[rows, None],
             )
+            forecasts = np.minimum(forecasts, self.path.ceiling[rows])
             weights = (1 - share) * self._weights[:, ladder.lower[rows]] + share * self._weights[:, ladder.upper[rows]]
             weights[0] += 1e-12
             weights *= np.isfinite(forecasts)
@@ -160,4 +161,4 @@ class Pool:
                 forecasts[place] = self._within_range(own)
             else:
                 forecasts[place] += self._regressions.limited(own[None], horizon)[0] - asked.adjusted[row, -1]
-        return np.maximum(forecasts, 0.0 if self.path.floored[-1] else -np.inf)
+        return np.clip(forecasts, 0.0 if self.path.floored[-1] else -np.inf, self.path.ceiling[row, -1])

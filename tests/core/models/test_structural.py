@@ -196,9 +196,9 @@ def test_intervals_cover_what_they_claim(kind, shape):
         "changing volatility": shocks * np.exp(1.2 * np.sin(np.arange(900) / 50)),
     }[shape]
     study = {"horizons": [1, 4], "first_origin": "1980-01", "models": [{"name": "m", "kind": kind}]}
-    for result in backtest({"y": series(values, "monthly")}, **study).results:
+    for result in backtest({"y": series(values, "monthly")}, coverage=[0.8, 0.9], **study).results:
         achieved = floats([coverage.achieved for coverage in result.models[-1].metrics.coverage])
-        assert achieved == pytest.approx([0.68, 0.9], abs=0.06)
+        assert achieved == pytest.approx([0.8, 0.9], abs=0.05)
 
 
 @both
@@ -206,3 +206,56 @@ def test_intervals_cover_what_they_claim(kind, shape):
 def test_a_product_that_was_discontinued_does_not_come_back_with_its_season(kind, zeros):
     sales = np.append(100 + np.arange(50) + 20 * np.sin(np.arange(50) * np.pi / 6) + 3 * noise(50), np.zeros(zeros))
     assert means({"y": series(sales, "monthly")}, kind, range(1, 13)).max() < 10
+
+
+@both
+@pytest.mark.parametrize(("peak", "years"), [(200, 3), (300, 4), (500, 10)])
+def test_a_sharp_december_peak_is_forecast(kind, peak, years):
+    sales = np.tile([100] * 11 + [peak], years) + 5 * noise(12 * years)
+    assert means({"y": series(sales, "monthly")}, kind, [11, 12, 24]) == pytest.approx([100, peak, peak], rel=0.12)
+
+
+@both
+@pytest.mark.parametrize("months", [3, 6])
+def test_a_lasting_shift_is_followed(kind, months):
+    sales = 30 * noise(48 + months) + np.where(np.arange(48 + months) < 48, 1000, 500)
+    assert means({"y": series(sales, "monthly")}, kind, [1, 6]) == pytest.approx([500, 500], abs=60)
+
+
+@both
+@pytest.mark.parametrize("first", [50, 500])
+def test_a_first_part_month_is_no_season_and_moves_no_earlier_forecast(kind, first):
+    sales = np.append(first, 1000 + 20 * noise(23))
+    assert means({"y": series(sales, "monthly")}, kind, [1]) == pytest.approx([1000], abs=30)
+    tested = backtest({"y": series(sales, "monthly")}, first_origin="1970-02", models=[{"name": "m", "kind": kind}])
+    loop = [means({"y": series(sales[:count], "monthly")}, kind, [1])[0] for count in range(2, 8)]
+    assert_close(tested.results[0].models[-1].forecasts[:6], loop)
+
+
+@both
+def test_steady_growth_goes_on(kind):
+    assert means({"y": series(100 * 1.05 ** np.arange(60), "monthly")}, kind, [12]) == pytest.approx([3195], rel=0.05)
+
+
+@both
+def test_an_interval_is_wide_just_after_a_jump_and_a_price_stays_well_above_zero(kind):
+    (model,), _ = ahead({"y": series(np.cumsum(noise(100)) + 100 * (np.arange(100) == 99), "monthly")}, kind, [1])
+    assert model.intervals[1].upper - model.intervals[1].lower > 30
+    price = np.exp(np.cumsum(0.005 + 0.06 * noise(900)))
+    (model,), _ = ahead({"y": series(price, "monthly")}, kind, [120])
+    assert model.intervals[1].lower > price[-1] / 20
+
+
+@both
+def test_an_input_that_hardly_varied_or_never_did_gets_a_note(kind):
+    price = np.select([np.arange(201) == 100, np.arange(201) == 200], [9.98, 12], 9.99)
+    columns = {"y": series(100 + 5 * noise(200, 2), "daily"), "price": series(price, "daily")}
+    (model,), notes = ahead(columns, kind, [1], known_ahead=["price"])
+    assert 50 < components(model)["trend"] < 150 and 50 < model.value < 170 and "lies far outside" in notes
+    days = series(np.where(np.arange(210) % 11, np.nan, 1.0), "daily")
+    assert "use fill(promo, 0)" in ahead(columns | {"promo": days}, kind, [1], known_ahead=["promo"])[1]
+
+
+def test_an_indicator_is_zero_or_one():
+    (model,), _ = ahead({"y": series(1.0 * (noise(200) > 0), "daily")}, "auto", [1], quantiles=[0.1, 0.99])
+    assert [quantile.value for quantile in model.quantiles] == [0, 1]

@@ -52,9 +52,14 @@ def test_bounds_hold_for_every_model():
         (model,) = models
         assert all(low <= x <= high for x in (model.value, model.intervals[0].lower, *model.sample_paths))
         assert [p.probability for p in model.probabilities] == [0, 1]
+        assert not model.members or sum(member.value for member in model.members) == pytest.approx(model.value)
         assert model.name == "benchmark" or [q.value for q in model.quantiles] == [low, high]
     for model in backtest({"y": WALK}, **study).results[0].models:
         assert low <= min(model.forecasts) <= max(model.forecasts) <= high
+    (model,) = paths_of(models=KINDS, bounds={"min": -500, "max": 500}, thresholds=[-501, 501])["auto"]
+    assert [p.probability for p in model.probabilities] == [0, 1]
+    (model,) = paths_of(models=KINDS, bounds={"max": low - 5})["auto"]
+    assert sum(member.value for member in model.members) == pytest.approx(low - 5)
     with pytest.raises(ValidationError, match="`min` is above `max`"):
         Study(target="y", bounds={"min": 1, "max": 0})
 

@@ -24,7 +24,7 @@ def checked_region(text: str) -> str:
     parts = {name.upper(): name for name in supported[country]}
     if part and part.upper() not in parts:
         known = f"use one of {', '.join(list(parts.values())[:60])}" if parts else "leave it out"
-        raise ValueError(f"{country} has no subdivision {quoted(part)}; {known}")
+        raise ValueError(f"the country {country} has no subdivision {quoted(part)}; {known}")
     return f"{country}-{parts[part.upper()]}" if part else country
 
 

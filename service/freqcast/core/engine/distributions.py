@@ -41,10 +41,15 @@ class Distributions:
 
     def of(self, engine: Engine, name: str, output: ModelForecasts) -> Distribution:
         """At all of the engine's origins; in a forecast or a fit, at the last."""
-        live, bounds, table = self._plan.live, self._plan.study.bounds, output.estimate.quantiles
-        if table is not None:
-            table = table[:, -1:] if live else table
-            return Distribution(self._levels, table if bounds is None else bounds.clip(table))
+        bounds, table = self._plan.study.bounds, output.estimate.quantiles
+        if table is None:
+            distribution = self._from_errors(engine, name, output)
+        else:
+            distribution = Distribution(self._levels, table[:, -1:] if self._plan.live else table)
+        return distribution.within(*bounds.limits) if bounds else distribution
+
+    def _from_errors(self, engine: Engine, name: str, output: ModelForecasts) -> Distribution:
+        live = self._plan.live
         forecasts, pieces = np.ascontiguousarray(output.forecasts), []
         for vintage, outcomes in list(zip(engine.vintages, engine.record.vintages, strict=True))[-1 if live else 0 :]:
             first, count = (len(forecasts) - 1, 1) if live else (outcomes.origins.start, len(vintage.origins))
@@ -61,4 +66,4 @@ class Distributions:
         if engine.horizon < max(self._plan.study.horizons):
             self._widths[name] = widths
         table = forecasts[-widths.shape[1] :] + self._signs * widths[self._rows]
-        return Distribution(self._levels, table if bounds is None else bounds.clip(table), errors, self._needed)
+        return Distribution(self._levels, table, errors, self._needed)

@@ -63,6 +63,12 @@ def check_known_ahead(study: Study, models: Sequence[ModelSpec], sample: Sample,
         notes.append(f"No model uses `{'` or `'.join(given)}`; the kinds auto and structural do.")
     elif study.holidays and sample.calendar.frequency == "annual":
         notes.append("`holidays` has no effect on an annual target.")
+    for text, item in sample.known_ahead.items():
+        if np.ptp(item.on(sample.periods)) == 0:
+            notes.append(
+                f"{text} is known ahead but has not varied so far, so it has no effect; if it lists only the periods "
+                f"with an event, use fill({text}, 0)."
+            )
     if live and (ahead := _unused_future(study, sample)):
         listed = ", ".join(ahead[:_MOST_NAMED]) + f" and {len(ahead) - _MOST_NAMED} more" * (len(ahead) > _MOST_NAMED)
         notes.append(

@@ -73,8 +73,12 @@ class Bounds(Request):
             raise ValueError("`min` is above `max`; swap them")
         return self
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        return -np.inf if self.min is None else self.min, np.inf if self.max is None else self.max
+
     def clip(self, values: Floats) -> Floats:
-        return np.clip(values, -np.inf if self.min is None else self.min, np.inf if self.max is None else self.max)
+        return np.clip(values, *self.limits)
 
 
 class Study(Request):

@@ -1,7 +1,7 @@
 """A model's predictive distributions at O origins, as a table of quantiles; and what is read from them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,10 @@ class Distribution:
     table: Floats
     errors: Ints | None = None
     needed: Floats | None = None
+    limits: tuple[float, float] = (-math.inf, math.inf)
+
+    def within(self, low: float, high: float) -> "Distribution":
+        return replace(self, table=np.clip(self.table, low, high), limits=(low, high))
 
     def at(self, places: Ints) -> Floats:
         """The (places, O) quantiles; NaN where there are too few errors for them."""
@@ -61,6 +65,8 @@ class Distribution:
 
         Beyond the table it is half of the outermost level, or 0 at a limit that the outcome cannot pass.
         """
+        if not self.limits[0] < threshold <= self.limits[1]:
+            return float(threshold > self.limits[1]) + self._usable()
         table, levels, columns = self.table, np.array(self.levels.all), np.arange(self.table.shape[1])
         count = (table < threshold).sum(axis=0)
         low = np.clip(count - 1, 0, len(levels) - 2)

@@ -52,7 +52,7 @@ class Autoregression(ModelSpec):
 
     def seconds(self, size: ProblemSize) -> float:
         order = self.lags or self.max_lags or 1
-        return linear_seconds(size, 1, order) * (1 if self.lags else 1 + order / 3)
+        return linear_seconds(size, 1, order) * (1 if self.lags else 1 + order / 8)
 
     def estimate(self, context: EstimationContext) -> list[Estimate]:
         """Least squares of y(s) on y(s - lag), ..., y(s - lag - p + 1). Gives (1, O) forecasts."""

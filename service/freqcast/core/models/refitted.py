@@ -39,7 +39,8 @@ class RefittedModel(PathModel):
     )
 
     missing_reason: ClassVar[str] = (
-        "it could not be fitted to the values so far; use a later `first_origin`, a longer `window` or a simpler form"
+        "it could not be fitted: a season needs two cycles of 2 to 24 periods, and a multiplicative form positive "
+        "values; use a simpler form, a later `first_origin` or a longer `window`"
     )
 
     def with_defaults(self, initial: InitialSample) -> Self:

@@ -1,33 +1,36 @@
 """Level, trend, cycle, seasons, holidays and known inputs, from a bank of Kalman filters."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from freqcast.core.data.arrays import Flags, Floats, Ints
-from freqcast.core.data.moving import discounted_mean, trailing_mean
 from freqcast.core.data.periods import local_hours, weekday_of
 from freqcast.core.estimation.structural.bank import Bank, BankInputs, Targets
-from freqcast.core.estimation.structural.calibration import calibration_factors, ladder_for
-from freqcast.core.estimation.structural.distribution import Occurrence, Predictive
+from freqcast.core.estimation.structural.calibration import calibration_factors, doubt_after_outliers, ladder_for
+from freqcast.core.estimation.structural.distribution import Predictive
 from freqcast.core.estimation.structural.effects import Effect, holiday_effects, known_input
 from freqcast.core.estimation.structural.grid import families
+from freqcast.core.estimation.structural.zeros import is_intermittent, never_negative, occurrence
 from freqcast.core.models.base import PathModel
 from freqcast.core.models.context import EstimationContext, ProblemSize
 from freqcast.core.models.outputs import Estimate
 
-# A series with this share of zeros, and nothing below, is intermittent: its spikes are no outliers.
-_OFTEN_ZERO, _ZERO_MEMORY = 0.15, 200.0
-# After so many zeros in a row, any such series may have stopped.
-_ZEROS_TO_STOP = 3
+# An input is far outside its range at so many times the range's width.
+_FAR_RANGES = 3.0
 # In periods: how far back the latest errors tell of the volatility.
 _VOLATILITY_MEMORY = {"annual": 8.0, "quarterly": 8.0, "monthly": 12.0, "weekly": 20.0, "daily": 25.0, "hourly": 72.0}
 # Quantiles are worked out for as many horizons at once as fit in so many numbers.
 _QUANTILE_CELLS = 2**18
+FAR_INPUT_NOTE = "was limited, since an input known ahead lies far outside the values that its effect was learned from"
 FLOOR_NOTE = "is kept at or above 0, since the target has never been below it; `bounds` sets other limits"
+
+
+def _near_range(ahead: Floats, past: Floats, widths: float, count: int) -> Floats:
+    """(H, O) values, at most so many widths beyond the range of the (T,) `past` at each of the last origins."""
+    low, high = np.minimum.accumulate(past)[-count:], np.maximum.accumulate(past)[-count:]
+    return np.clip(ahead, low - widths * (high - low), high + widths * (high - low))
 
 
 class StructuralPath:
@@ -51,21 +54,30 @@ class StructuralPath:
         )
         self.asked = Targets(context.horizons, sample.periods_ahead(np.array(context.horizons)[:, None], origins))
         self._span = np.arange(self.periods[0], self.asked.periods.max() + 1)
-        self.never_negative = np.fmin.accumulate(self.observed) >= 0
-        self._often_zero = self.never_negative & (
-            discounted_mean(1.0 * (self.values == 0), _ZERO_MEMORY) >= _OFTEN_ZERO
-        )
         until = length if learn_until is None else learn_until - item.first
         self._inputs = BankInputs(
-            sample.calendar, self.periods, self.observed, ~self._often_zero, self._effects(), until
+            sample.calendar, self.periods, self.observed, ~is_intermittent(self.observed), self._effects(), until
         )
         self.bank = Bank(self._inputs, record, self.asked, tick=context.tick)
-        self.floored: Flags = self.never_negative & (context.keeps_sign and item.is_plain)
+        self._cut, self._occurrence = self._limit_extrapolation(), occurrence(self._inputs, self.asked)
+        self.ceiling = self._occurrence.ceiling if self._occurrence else np.full(self.asked.periods.shape, np.inf)
+        self.floored: Flags = never_negative(self.observed) & (context.keeps_sign and item.is_plain)
 
     def _effects(self) -> list[Effect]:
         sample, region = self.context.sample, self.context.holidays
         effects = holiday_effects(region, sample.calendar, self._span) if region else []
         return effects + [known_input(text, item.on(self._span)) for text, item in sample.known_ahead.items()]
+
+    def _limit_extrapolation(self) -> Floats:
+        """Where an input is far beyond its range so far, keeps the median near the target's. Gives the (H, O) cuts."""
+        median, count = self.bank.asked.median, self.asked.periods.shape[1]
+        far = np.zeros(median.shape, dtype=bool)
+        for item in self.context.sample.known_ahead.values():
+            ahead = item.on(self.asked.periods)
+            far |= _near_range(ahead, item.on(self.periods), _FAR_RANGES, count) != ahead
+        cut = np.where(far, median - _near_range(median, self.values, 1, count), 0.0) if far.any() else 0 * median
+        median -= cut
+        return cut
 
     @property
     def has_effects(self) -> bool:
@@ -78,38 +90,14 @@ class StructuralPath:
             return local_hours(periods.ravel(), calendar.timezone).reshape(periods.shape) % 24, 24
         return (weekday_of(periods), 7) if calendar.frequency == "daily" else (np.zeros_like(periods), 1)
 
-    @cached_property
-    def _occurrence(self) -> Occurrence | None:
-        """The chance of a value above 0 comes from the same bank, run on whether each value was."""
-        count = self.asked.periods.shape[1]
-        stopped = self.never_negative & (trailing_mean(1.0 * (self.values == 0), _ZEROS_TO_STOP) == 1)
-        if not (applies := (self._often_zero | stopped)[-count:]).any():
-            return None
-        inputs = replace(
-            self._inputs, values=np.sign(self.observed), resist_outliers=np.zeros(len(self.values), dtype=bool)
-        )
-        chance = Bank(inputs, Targets((0,), self.periods[None]), self.asked, transform=False).asked.median
-        whole = np.logical_and.accumulate(~(self.observed % 1 > 0))
-        return Occurrence(applies, np.clip(chance, 0.0, 1.0), whole[-count:])
-
-    @cached_property
-    def ceiling(self) -> Floats:
-        """(H, O): where 0 is likely, a mean is at most the chance of more times twice the largest value so far."""
-        if (occurrence := self._occurrence) is None:
-            return np.full(self.asked.periods.shape, np.inf)
-        largest, chance = np.maximum.accumulate(self.values)[-len(occurrence.applies) :], occurrence.probability
-        return np.where(occurrence.applies & (chance < 0.5), 2 * chance * largest, np.inf)
-
     def predictive(self, recorded: Floats, centre: Floats) -> Predictive:
         """Around (H, O) forecasts, calibrated on the errors of the (L, T) forecasts at the ladder's steps."""
         length, count, bank = len(self.values), centre.shape[1], self.bank
         outcomes = np.append(self.scored, np.nan)[np.minimum(self.ladder.steps[:, None] + np.arange(length), length)]
         spreads = bank.record.spread[1:]
         errors = np.where(spreads > 0, (outcomes - recorded) / spreads, np.nan)
-        (seasons, cycle), memory = (
-            self._seasons(self.periods),
-            _VOLATILITY_MEMORY[self.context.sample.calendar.frequency],
-        )
+        seasons, cycle = self._seasons(self.periods)
+        memory = _VOLATILITY_MEMORY[self.context.sample.calendar.frequency]
         factors = calibration_factors(
             errors,
             self.ladder,
@@ -119,7 +107,8 @@ class StructuralPath:
             cycle,
             memory,
         )
-        error = np.minimum(factors * bank.asked.spread, self._largest_errors(count))
+        error = np.hypot(factors * bank.asked.spread, doubt_after_outliers(errors[0], spreads[0], memory)[-count:])
+        error = np.minimum(error, self._largest_errors(count))
         return Predictive(centre, error, bank.asked.power, self.floored[-count:], self._occurrence)
 
     def _largest_errors(self, count: int) -> Floats:
@@ -134,6 +123,10 @@ class StructuralPath:
         context, missing = self.context, self._unknown_ahead()
         step, tables = max(1, _QUANTILE_CELLS // (means.shape[1] * len(context.levels.all) + 1)), dict[int, Floats]()
         components = self.bank.components() if context.explains else {}
+        for row, cut in enumerate(self._cut[:, -1].tolist() if components else ()):
+            if cut:
+                largest = max(context.sample.known_ahead, key=lambda text: abs(components[text][row]))
+                components[largest][row] -= cut
         response = self.bank.impulse_response() if context.explains else None
 
         def estimate(row: int) -> Estimate:
@@ -145,6 +138,7 @@ class StructuralPath:
                 table = tables[block][row % step] + missing[row]
                 binds = (table[context.levels.lowest_asked] < predictive.floor).any()
                 quantiles, note = np.maximum(table, predictive.floor), FLOOR_NOTE if binds else None
+            note = FAR_INPUT_NOTE if self._cut[row, -1] else note
             parts = {name: float(values[row]) for name, values in components.items()}
             return Estimate(means[row : row + 1] + missing[row], (), note, None, quantiles, parts, response)
 

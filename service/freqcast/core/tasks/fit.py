@@ -153,7 +153,8 @@ def _stored_distribution(
         table = np.full((len(levels.all), 1), output.forecasts[-1])
         table[levels.lower, 0] -= floats(model.widths)
         table[levels.upper, 0] += floats(model.widths)
-    return Distribution(levels, table if bounds is None else bounds.clip(table), errors, needed)
+    distribution = Distribution(levels, table, errors, needed)
+    return distribution.within(*bounds.limits) if bounds else distribution
 
 
 def forecast_from_fit(

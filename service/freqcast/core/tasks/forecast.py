@@ -113,16 +113,17 @@ def run_to_latest(
     return [latest[horizon] for horizon in horizons], list(dict.fromkeys(notes))
 
 
-def _parts(output: ModelForecasts, value: float) -> dict[str, object]:
+def _parts(output: ModelForecasts, value: float, is_bounded: bool) -> dict[str, object]:
     """What the value is made up of."""
     parts: dict[str, object] = {"bands": [], "members": []}
     if (mixture := output.mixture) is not None:
-        contributions = zip(
-            mixture.names, mixture.weights[0, :, -1].tolist(), mixture.sources[0, :, -1].tolist(), strict=True
-        )
+        weights = mixture.weights[0, :, -1]
+        shares = np.where(weights != 0, weights * mixture.sources[0, :, -1], 0.0)
+        if is_bounded and weights.any():
+            # What a bound cut off is shared out.
+            shares += (value - shares.sum()) * np.abs(weights) / np.abs(weights).sum()
         parts[mixture.of] = [
-            {"name": name, "value": number(weight * source) if weight else 0.0}
-            for name, weight, source in contributions
+            {"name": name, "value": own} for name, own in zip(mixture.names, numbers(shares), strict=True)
         ]
     if components := output.estimate.components:
         first, *rest = components.items()
@@ -133,7 +134,9 @@ def _parts(output: ModelForecasts, value: float) -> dict[str, object]:
 
 def _model_fields(study: Study, output: ModelForecasts, distribution: Distribution) -> dict[str, object]:
     value, quantiles, levels = float(output.values[0, -1]), distribution.latest(), distribution.levels
-    return (_parts(output, value) if math.isfinite(value) else {"bands": [], "members": []}) | {
+    return (
+        _parts(output, value, study.bounds is not None) if math.isfinite(value) else {"bands": [], "members": []}
+    ) | {
         "value": number(value),
         "intervals": [
             {"coverage": level, "lower": quantiles[lower], "upper": quantiles[upper]}

@@ -14,13 +14,16 @@ from freqcast.core.estimation.structural import kalman
 from freqcast.core.estimation.structural.effects import CALENDAR, SEASON, Effect, season, smooth_covariance
 from freqcast.core.estimation.structural.grid import TREND_PERIODS, Family, families
 from freqcast.core.estimation.structural.kalman import CORE, CYCLE, LEVEL, SLOPE
-from freqcast.core.estimation.structural.recurring import LEAST_DAYS_A_YEAR, recurring_events
+from freqcast.core.estimation.structural.recurring import recurring_events
 from freqcast.core.estimation.structural.scales import Scales
 
 _DIFFUSE = 1e6
 # The first family has no season. It has a fifth as many filters, so each gets more prior weight.
 _NO_SEASON_PRIOR = 3.0
 _LIKELIHOOD_POWER = 0.7
+_FIRST_VALUE_JUDGED = 4
+# A slope is steady if its noise is this small beside its starting variance.
+_STEADY_SLOPE, _STEADY_GROWTH_PRIOR = 1e-4, 0.01
 # A filter with a cycle has no variants with a slope, so it gets the prior weight of several.
 _CYCLE_PRIOR = 3.0
 # A filter whose level takes this share of the noise blames an outlier on the level too. A season may also be to blame.
@@ -88,10 +91,11 @@ def _filters(family: Family, sizes: tuple[int, ...], powers: tuple[float, ...]) 
         noise[block] = drift
         cov[block, block] = np.eye(width)[..., None] * rough + smooth_covariance(width)[..., None] * smooth
     prior = np.ones((len(powers), 1)) * np.where(cycle > 0, _CYCLE_PRIOR, 1.0)
-    # In logs, a slope that is not damped would grow without bound. It may only fall, and at a steady rate.
+    # In logs, a slope that is not damped grows without bound. It must be steady, and takes strong evidence to rise.
     undamped = (np.array(powers) == 0)[:, None] & (damping == 1) & (slope_start > 0)
     follows_jumps = 1.0 * (level >= (_NEAR_SEASONAL_WALK if family.seasons else _NEAR_RANDOM_WALK))
-    priors = prior * ~(undamped & (slope_noise > 0)), prior * ~undamped
+    prior *= ~(undamped & (slope_noise > _STEADY_SLOPE * slope_start))
+    priors = prior, prior * np.where(undamped, _STEADY_GROWTH_PRIOR, 1.0)
     return kalman.Filters(damping, persistence, noise, 1 - level - cycle, follows_jumps, *priors), cov
 
 
@@ -106,19 +110,13 @@ def _rows(effects: Sequence[Effect], count: int) -> kalman.Rows:
     )
 
 
-def _recurring(inputs: BankInputs, span: Ints, targets: Sequence[Targets]) -> tuple[Effect, list[Ints]] | None:
-    """The recurring events, and for each of the targets the (H, O) rows whose loads were known at their origins."""
-    if inputs.calendar.frequency not in ("daily", "weekly"):
-        return None
-    values, last_day = np.full(len(span), np.nan), inputs.calendar.last_day
-    values[inputs.periods - span[0]] = inputs.values
-    editions = [
-        (last_day(own.periods) - last_day(inputs.periods[-own.periods.shape[1] :])) // LEAST_DAYS_A_YEAR
-        for own in targets
-    ]
-    events = recurring_events(inputs.calendar, span, values, 1 + max(int(own.max()) for own in editions))
-    rows = [own.periods - span[0] + len(span) * edition for own, edition in zip(targets, editions, strict=True)]
-    return (events, rows) if events else None
+def _starts_with_outlier(values: Floats) -> bool:
+    """Whether the first value is far from the next few, as a part month is. No filter can tell: it has no past."""
+    first, *following = values[: _FIRST_VALUE_JUDGED + 1].tolist()
+    if len(following) < _FIRST_VALUE_JUDGED or np.isnan(sum(following)):
+        return False
+    low, high = min(following), max(following)
+    return max(low - first, first - high) > max(1.5 * (high - low), 0.1 * abs(high + low)) and bool(low or high)
 
 
 class Bank:
@@ -142,7 +140,7 @@ class Bank:
         self._scales = scales = Scales(calendar, span, periods - self._first, inputs.values, transform)
         shared, resists, editions = list(inputs.effects), inputs.resist_outliers, 1
         rows = [targets.periods - self._first for targets in (record, asked)]
-        if recurring := _recurring(inputs, span, (record, asked)):
+        if recurring := recurring_events(calendar, span, periods, inputs.values, (record.periods, asked.periods)):
             events, rows = recurring
             shared, editions = [*shared, events], len(events.states) // len(span)
             resists = resists & (events.weights[periods - self._first, 0] == 0)
@@ -150,6 +148,10 @@ class Bank:
         data = kalman.Observations(
             scales.values, scales.log_jacobians, scales.starts, scales.ends, periods - self._first, resists
         )
+        passes = [(data, 0)]
+        if _starts_with_outlier(inputs.values):
+            # A second pass leaves it out, and takes over from the origin that shows it.
+            passes.append((data._replace(values=np.where(np.arange(length), data.values, np.nan)), _FIRST_VALUE_JUDGED))
         weighting = kalman.Weighting(
             1 - 1 / (20 * TREND_PERIODS[calendar.frequency] ** 0.75), _LIKELIHOOD_POWER, inputs.learn_until
         )
@@ -174,17 +176,19 @@ class Bank:
                 for targets, own_rows, own in zip((record, asked), rows, moments, strict=True)
             ]
             first_origin = int(periods.searchsorted(self._first + family.span_needed))
-            last = kalman.run_filters(
-                filters,
-                _rows(effects, editions * len(span)),
-                cov.copy(),
-                data,
-                weighting,
-                first_origin,
-                outputs[0],
-                outputs[1],
-                log_weights[index],
-            )
+            loads = _rows(effects, editions * len(span))
+            for own, start in passes:
+                last = kalman.run_filters(
+                    filters,
+                    loads,
+                    cov.copy(),
+                    own,
+                    weighting,
+                    max(first_origin, start),
+                    outputs[0],
+                    outputs[1],
+                    log_weights[index],
+                )
             self._states.append(_LastState(effects, family, *last))
         log_weights[0] += np.log(_NO_SEASON_PRIOR)
         weights = np.exp(log_weights - log_weights.max(axis=(0, 1)))

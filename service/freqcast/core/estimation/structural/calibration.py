@@ -21,6 +21,7 @@ _PRIOR_ERRORS, _PRIOR_SEASONAL_ERRORS = 16.0, 4.0
 _LARGEST_ERROR = 4.0
 # Of the news in the latest errors, the share that carries over to the next period.
 _VOLATILITY_SHARE = 0.7
+_DOUBT_SHARE, _DOUBT_DECAY = 0.15, 0.6
 
 
 class Ladder(NamedTuple):
@@ -42,6 +43,18 @@ def ladder_for(horizons: tuple[int, ...]) -> Ladder:
 @compiled
 def _volatility_factor(volatility: float, horizon: float, memory: float) -> float:
     return volatility ** (_VOLATILITY_SHARE / (1 + 2 * (horizon - 1) / memory))
+
+
+@compiled
+def doubt_after_outliers(errors: Floats, spreads: Floats, memory: float) -> Floats:
+    """(T,): an error to allow for, since a recent outlier may pass or last. From (T,) one-step errors, in `spreads`."""
+    doubts, recent = np.zeros(len(errors)), _NORMAL_ERROR
+    for t in range(1, len(errors)):
+        error, limit = abs(errors[t - 1]), _LARGEST_ERROR * max(recent / _NORMAL_ERROR, 1.0)
+        excess = (error - limit) * spreads[t - 1]
+        recent += 0.0 if np.isnan(error) else (min(error, limit) - recent) / memory
+        doubts[t] = max(_DOUBT_DECAY * doubts[t - 1], _DOUBT_SHARE * excess if excess > 0 else 0.0)
+    return doubts
 
 
 @compiled

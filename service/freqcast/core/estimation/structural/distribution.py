@@ -1,12 +1,12 @@
 """The predictive distribution around a structural forecast, at H horizons from O origins."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import gammaincinv, stdtrit
 
 from freqcast.core.data.arrays import Flags, Floats
+from freqcast.core.estimation.structural.zeros import Occurrence
 
 _DEGREES = 4
 # With so many degrees of freedom, Student's t has a mean absolute value of 1 and this standard deviation.
@@ -16,15 +16,6 @@ _DEVIATIONS_AN_ERROR = 2**0.5
 @lru_cache(maxsize=32)
 def _t_quantiles(levels: tuple[float, ...]) -> Floats:
     return stdtrit(_DEGREES, levels)[:, None]
-
-
-@dataclass(frozen=True)
-class Occurrence:
-    """For a series that is often 0."""
-
-    applies: Flags  # (O,)
-    probability: Floats  # (H, O), of a value above 0
-    whole: Flags  # (O,): whether all values so far are whole numbers
 
 
 class Predictive:
@@ -39,9 +30,9 @@ class Predictive:
     ) -> None:
         self._centre, self._error, self._occurrence = centre, error, occurrence
         self.floor = np.where(floored, 0.0, -np.inf)
-        # The scale is less curved for a wide distribution, whose upper tail would otherwise have no bound.
+        # Above the median, a wide distribution's scale is less curved, or its upper tail would have no bound.
         self._relative = np.where((centre > 0) & (error > 0), error / centre, np.inf)
-        self._curve = np.minimum(1 - power, 0.2 / self._relative)
+        self._curve, self._power = np.minimum(1 - power, 0.2 / self._relative), power
         self._relative = np.where(self._curve > 1e-9, self._relative, 0.0)
         self.skew = self._curve * self._relative * error * _DEVIATIONS_AN_ERROR**2 / 2  # the mean less the median
         if occurrence is not None:
@@ -50,7 +41,8 @@ class Predictive:
     def quantiles(self, levels: tuple[float, ...], rows: slice) -> Floats:
         """(horizons, Q, O), before the floor."""
         centre, error, relative = (part[rows, None] for part in (self._centre, self._error, self._relative))
-        z, power = _t_quantiles(levels), np.maximum(1 - self._curve[rows, None], 1e-6)
+        z = _t_quantiles(levels)
+        power = np.maximum(np.where(z < 0, self._power, 1 - self._curve[rows, None]), 1e-6)
         bent = centre * np.exp(np.log1p(np.maximum(power * relative * z, -1)) / power)
         quantiles = np.where(relative > 0, bent, centre + error * z)
         if self._occurrence is not None:
@@ -72,4 +64,5 @@ class Predictive:
         shape = 1 / np.clip(np.nan_to_num(spread, nan=1.0), 1e-4 + 0.3 * (1 - chance), 2.0)
         above = (levels - (1 - chance)) / np.maximum(chance, 1e-9)
         sizes = size * gammaincinv(shape, np.clip(above, 0.0, 1 - 1e-9)) / shape
+        sizes = np.where(self._occurrence.binary[applies], 1.0, sizes)
         return np.where((above > 0) & (mean > 0), np.where(whole, np.maximum(np.round(sizes), 1), sizes), 0.0)

@@ -260,6 +260,7 @@ def run_filters(
         rows.first_variance.copy(),
     )
     seen = learned = 0.0
+    started = False
     for t in range(length):
         if t:
             _advance(filters, means, cov)
@@ -290,13 +291,14 @@ def run_filters(
                     work[0],
                 )
                 # The first value only sets the diffuse level.
-                for f in range(count if t else 0):
+                for f in range(count if started else 0):
                     totals[c, f] = discount * totals[c, f] + squares[f]
-                jacobians[c] = discount * jacobians[c] + data.log_jacobians[c, t] * (t > 0)
-            if t:
+                jacobians[c] = discount * jacobians[c] + data.log_jacobians[c, t] * started
+            if started:
                 seen = discount * seen + 1
                 for f in range(count):
                     log_variances[f] = discount * log_variances[f] + np.log(variance[f])
+            started = True
         if seen and t <= weighting.until and (t >= first_origin or t == weighting.until):
             learned = seen
             for f in range(count):

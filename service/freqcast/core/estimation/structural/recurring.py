@@ -1,8 +1,11 @@
-"""Peaks and troughs that come back on the same dates, in daily and weekly data.
+"""Peaks and troughs that come back at the same time of year, in daily, weekly and monthly data.
 
-A filter takes a sharp event for an outlier, each year anew. So what stood out on these dates in earlier years becomes
-a regressor, and the filter learns how much of it comes back.
+A filter takes a sharp event for an outlier, each year anew. So what stood out at that time in earlier years becomes a
+regressor, and the filter learns how much of it comes back.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,58 +14,88 @@ from freqcast.core.data.moving import earlier_quantile
 from freqcast.core.data.periods import Calendar
 from freqcast.core.estimation.structural.effects import SEASON, Effect
 
-# What a period reads of k years before lies at least k times so many days before it.
-LEAST_DAYS_A_YEAR = 362
-_USUAL_WEEKS, _FEWEST_WEEKS = 13, 3
-_STANDS_OUT, _LARGEST = 3.0, 100.0
+
+class _Year(NamedTuple):
+    """In periods."""
+
+    length: int
+    shortest: int  # what a period reads of k years before lies at least k times so far back
+    stride: int  # from one value to the next that is like it
+    usual: int  # how many of those tell what is usual
+    stands_out: float  # in robust standard deviations
+
+
+# A month's season has a state of its own, which takes up all but the largest peaks.
+_YEARS = {"daily": _Year(365, 365, 7, 13, 3), "weekly": _Year(52, 52, 1, 13, 3), "monthly": _Year(12, 12, 1, 5, 6)}
+_FEWEST, _LARGEST = 3, 100.0
+# Events are rare if they are at most this share of the periods, or at most two.
 _RARE = 0.08
 _MOST_YEARS, _YEARS_COMPARED = 10, 3
 
 
-def _events(values: Floats, per_week: int) -> Floats:
-    """How far each of (N,) values is from the median of its weekday over the last quarter; 0 unless it stands out.
+def _events(values: Floats, year: _Year) -> Floats:
+    """How far each of (N,) values is from the median of those like it just before; 0 unless it stands out.
 
     An event is measured against the level, so that it grows with the series. The first is in standard deviations.
     """
     usual = np.empty(len(values))
-    for day in range(per_week):
-        own = np.ascontiguousarray(values[day::per_week])
-        usual[day::per_week] = earlier_quantile(own, _USUAL_WEEKS, _FEWEST_WEEKS, 0.5)
+    for day in range(year.stride):
+        own = np.ascontiguousarray(values[day :: year.stride])
+        usual[day :: year.stride] = earlier_quantile(own, year.usual, _FEWEST, 0.5)
     sizes = np.abs(values - usual)
+    scale = 1.48 * earlier_quantile(sizes, max(year.length, 36), _FEWEST * year.stride, 0.5)
     # Where most values repeat exactly, any that does not stands out.
-    scale = np.maximum(1.48 * earlier_quantile(sizes, 52 * per_week, _FEWEST_WEEKS * per_week, 0.5), sizes / _LARGEST)
-    stands_out = sizes > _STANDS_OUT * scale
-    events = np.where(stands_out, (values - usual) / np.maximum(np.abs(usual), _STANDS_OUT * scale), 0 * scale)
+    scale = np.maximum(scale, sizes / _LARGEST)
+    stands_out = sizes > year.stands_out * scale
+    events = np.where(stands_out, (values - usual) / np.maximum(np.abs(usual), 3 * scale), 0 * scale)
     first = stands_out.argmax()
     return events * (sizes[first] / scale[first] / abs(events[first])) if stands_out[first] else events
 
 
-def _years_before(days: Ints, years: Ints) -> Ints:
-    dates = days.astype("datetime64[D]")
+def _earlier_rows(calendar: Calendar, span: Ints, years: Ints) -> tuple[Ints, Ints]:
+    """(Y, N): the place of the period nearest to so many (Y, 1) years before each, and by how many days it misses."""
+    if calendar.frequency == "monthly":
+        return span - span[0] - 12 * years, 0 * years
+    dates, step = calendar.last_day(span).astype("datetime64[D]"), 1 if calendar.frequency == "daily" else 7
     months = dates.astype("datetime64[M]")
-    return ((months - 12 * years).astype("datetime64[D]") + (dates - months)).astype(np.int64)
+    days = ((months - 12 * years).astype("datetime64[D]") + (dates - months) - dates[0]).astype(np.int64)
+    rows = (days + step // 2) // step
+    return rows, np.abs(days - rows * step)
 
 
-def recurring_events(calendar: Calendar, span: Ints, values: Floats, editions: int) -> Effect | None:
-    """From the (N,) values of consecutive periods, NaN where there is none; None if nothing ever stood out.
+def _loads(calendar: Calendar, span: Ints, events: Floats, rare: Floats, edition: int) -> Floats:
+    """(N,): the typical event at each period's time of year, leaving out the last `edition` years."""
+    years = np.arange(1, _MOST_YEARS + 1)[:, None]
+    rows, misses = _earlier_rows(calendar, span, years + edition)
+    found = np.where(rows >= 0, events[np.maximum(rows, 0)], np.nan)
+    # Recent years come first, and those whose weeks end on nearly the same date.
+    order = np.argsort(np.where(np.isnan(found), np.inf, misses + years / 3), axis=0, kind="stable")
+    nearest = np.take_along_axis(found, order[:_YEARS_COMPARED], axis=0)
+    # The median. Of two years it is the smaller, and 0 if they disagree. One year counts if events were rare.
+    nearest[1] = np.where(np.isnan(nearest[1]), nearest[0] * rare[np.maximum(rows[0], 0)], nearest[1])
+    return np.sort(np.where(np.isnan(nearest), 0.0, nearest), axis=0)[1]
 
-    It has `editions` x N rows. Edition k, from 0, leaves out the last k years, for forecasts that reach so far ahead.
+
+def recurring_events(
+    calendar: Calendar, span: Ints, periods: Ints, values: Floats, targets: Sequence[Ints]
+) -> tuple[Effect, list[Ints]] | None:
+    """The effect for (T,) values, and its rows for each of the (H, O) target periods; None if nothing stood out.
+
+    The N consecutive periods of `span` have several editions of rows. Edition k, from 0, leaves out the last k years,
+    so that a forecast that reaches so far ahead reads only what its origin knew.
     """
-    step = 1 if calendar.frequency == "daily" else 7
-    events, days = _events(values, 7 // step), calendar.last_day(span)
-    rare = np.cumsum(np.abs(events) > 0) <= _RARE * np.maximum(np.arange(len(span)), 365 // step)
-    loads = np.zeros((editions, len(span)))
-    for edition, load in enumerate(loads):
-        years = np.arange(1, _MOST_YEARS + 1)[:, None]
-        earlier = _years_before(days, years + edition) - days[0]
-        rows = (earlier + step // 2) // step
-        found = np.where(rows >= 0, events[np.maximum(rows, 0)], np.nan)
-        # Recent years come first, and those whose weeks end on nearly the same date.
-        distances = np.where(np.isnan(found), np.inf, np.abs(earlier - rows * step) + years / 3)
-        nearest = np.take_along_axis(found, np.argsort(distances, axis=0, kind="stable")[:_YEARS_COMPARED], axis=0)
-        # The median. Of two years it is the smaller, and 0 if they disagree. One year counts if events were rare.
-        nearest[1] = np.where(np.isnan(nearest[1]), nearest[0] * rare[np.maximum(rows[0], 0)], nearest[1])
-        load[:] = np.median(np.nan_to_num(nearest), axis=0)
+    if (year := _YEARS.get(calendar.frequency)) is None:
+        return None
+    dense = np.full(len(span), np.nan)
+    dense[periods - span[0]] = values
+    events = _events(dense, year)
+    if not (counts := np.cumsum(np.abs(events) > 0))[-1]:
+        return None
+    rare = counts <= np.maximum(_RARE * np.maximum(span - span[0], year.length), 2)
+    editions = [np.maximum(own - periods[-own.shape[1] :] - 1, 0) // year.shortest for own in targets]
+    count = 1 + max(int(own.max()) for own in editions)
+    loads = np.concatenate([_loads(calendar, span, events, 1.0 * rare, edition) for edition in range(count)])
     if not loads.any():
         return None
-    return Effect(SEASON, 1, np.zeros((loads.size, 1), dtype=np.int64), loads.reshape(-1, 1), variance=1.0)
+    effect = Effect(SEASON, 1, np.zeros((len(loads), 1), dtype=np.int64), loads[:, None], variance=1.0)
+    return effect, [own - span[0] + len(span) * edition for own, edition in zip(targets, editions, strict=True)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from freqcast.core.data.arrays import Flags, Floats
 from freqcast.core.data.jit import compiled
-from freqcast.core.data.moving import earlier_quantile
+from freqcast.core.data.moving import earlier_quantile, insert_sorted
 
 _CENTRE_PERIODS, _SCALE_PERIODS, _FEWEST_FOR_SCALE = 5, 60, 12
 # Hampel's three parts, in usual deviations: kept, clipped, and fading to nothing.
@@ -30,6 +30,30 @@ def hampel_filter(values: Floats) -> Floats:
             kept = _KEPT * min(max((_IGNORED - size) / (_IGNORED - _CLIPPED), 0.0), 1.0)
             result[t] = centres[t] + kept * scales[t] * np.sign(values[t] - centres[t])
     return result
+
+
+@compiled
+def level_shifts(values: Floats) -> Floats:
+    """The (T,) sums of the shifts so far: two far outliers in a row that lie on one side, near each other.
+
+    The last shift is taken back when the series has come half of the way back.
+    """
+    deviations = np.abs(values - earlier_quantile(values, _CENTRE_PERIODS, 1, 0.5))
+    scales = earlier_quantile(deviations, _SCALE_PERIODS, _FEWEST_FOR_SCALE, 0.75)
+    shifts, level, ordered = np.zeros(len(values)), values.copy(), np.empty(_CENTRE_PERIODS)
+    shift = centre = 0.0
+    for t in range(_CENTRE_PERIODS + 1, len(values)):
+        shifts[t], level[t] = shifts[t - 1], values[t] - shifts[t - 1]
+        if shift and (centre - level[t]) / shift > 0.5:
+            shifts[t], level[t], shift = shifts[t] - shift, level[t] + shift, 0.0
+        for size in range(_CENTRE_PERIODS):
+            insert_sorted(ordered, size, level[t - 2 - size])
+        usual = ordered[_CENTRE_PERIODS // 2]
+        before, now = level[t - 1] - usual, level[t] - usual
+        if min(abs(before), abs(now)) > _CLIPPED * scales[t - 1] > 0 and abs(now - before) < abs(now) / 4:
+            shift, centre = (before + now) / 2, usual
+            shifts[t], level[t - 1], level[t] = shifts[t] + shift, level[t - 1] - shift, level[t] - shift
+    return shifts
 
 
 @compiled

@@ -11,6 +11,7 @@ from freqcast.core.estimation.equation import INTERCEPT, Equation, listed, r_squ
 from freqcast.core.estimation.least_squares import describe_regression
 from freqcast.core.models.auto.inputs import predictors_of, time_scales
 from freqcast.core.models.auto.members import Form, Member, Members, stored_forecast
+from freqcast.core.models.auto.outliers import level_shifts
 from freqcast.core.models.auto.same_hour import same_hour_form
 from freqcast.core.models.auto.weights import family_priors, pool_weights
 from freqcast.core.models.context import EstimationContext, StoredEquations
@@ -23,7 +24,7 @@ _BLOCK_CELLS = 2**21
 
 
 class Pool:
-    """The regressions forecast the target without its seasons, holidays and inputs, and the bank's are added back.
+    """The regressions forecast the target without its seasons, events and level shifts, which are added back.
 
     Weights are found at the steps of the ladder, and lie between them at other horizons.
     """
@@ -36,8 +37,9 @@ class Pool:
             np.isnan(path.observed), record.adjusted[0], path.values - (record.median[0] - record.adjusted[0])
         )
         first = context.origins.stop - len(adjusted)
+        self._shifts = level_shifts(adjusted)
         self._regressions = Members(
-            adjusted, predictors_of(context, texts, first, self._scales), self._scales, context.window
+            adjusted - self._shifts, predictors_of(context, texts, first, self._scales), self._scales, context.window
         )
         self.members = self._regressions.own() + [Member(SAME_HOUR, None, None)] * (calendar.frequency == "hourly")
         self._own_families = len(self.members)
@@ -62,7 +64,7 @@ class Pool:
             self._context.tick(1.0)
             if member.form is not None:
                 forecasts[row] = regressions.forecasts(member.form, horizons, count)
-        forecasts = regressions.limited(forecasts, horizons) + (median - adjusted)
+        forecasts = regressions.limited(forecasts, horizons) + (median - adjusted + self._shifts[-count:])
         forecasts[0] = median
         for row, member in enumerate(self.members, 1):
             for place, horizon in enumerate(horizons.tolist() if member.family == SAME_HOUR else ()):
@@ -160,5 +162,7 @@ class Pool:
             if member.family == SAME_HOUR:
                 forecasts[place] = self._within_range(own)
             else:
-                forecasts[place] += self._regressions.limited(own[None], horizon)[0] - asked.adjusted[row, -1]
+                forecasts[place] += (
+                    self._regressions.limited(own[None], horizon)[0] - asked.adjusted[row, -1] + self._shifts[-1]
+                )
         return np.clip(forecasts, 0.0 if self.path.floored[-1] else -np.inf, self.path.ceiling[row, -1])

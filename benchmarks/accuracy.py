@@ -69,7 +69,7 @@ def _columns(name: str, frequency: str, horizon: int) -> list[Case]:
 
 
 def _score_row(work: str, against: str, ours: float, theirs: float, goal: float) -> Row:
-    return Row(work, against, f"{ours:.3f}", f"{theirs:.3f}", "", f"at most {goal:g}", ours <= goal)
+    return Row(work, against, f"{ours:.4f}", f"{theirs:.3f}", "", f"at most {goal:g}", ours <= goal)
 
 
 def _coverage_row(work: str, shares: Sequence[float], low: int, high: int) -> Row:

@@ -44,9 +44,20 @@ def remove_sorted(ordered: Floats, size: int, value: float) -> int:
     """The inverse of `insert_sorted`."""
     if np.isnan(value):
         return size
-    for place in range(np.searchsorted(ordered[:size], value), size - 1):
-        ordered[place] = ordered[place + 1]
+    after = ordered[np.searchsorted(ordered[:size], value) : size]
+    for place in range(len(after) - 1):
+        after[place] = after[place + 1]
     return size - 1
+
+
+@compiled
+def insert_among_many(ordered: Floats, size: int, value: float) -> int:
+    """As `insert_sorted`, by bisection and one block move."""
+    after = ordered[np.searchsorted(ordered[:size], value) : size + 1]
+    for place in range(len(after) - 1, 0, -1):
+        after[np.uint64(place)] = after[np.uint64(place - 1)]
+    after[0] = value
+    return size + 1
 
 
 @compiled

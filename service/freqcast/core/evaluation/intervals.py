@@ -9,7 +9,7 @@ import numpy as np
 
 from freqcast.core.data.arrays import Floats, Ints
 from freqcast.core.data.jit import compiled
-from freqcast.core.data.moving import insert_sorted, remove_sorted
+from freqcast.core.data.moving import insert_among_many, remove_sorted
 from freqcast.core.data.periods import Frequency
 
 MOST_ERRORS = 500
@@ -62,7 +62,7 @@ def conformal_widths(
             scores[added], relative = (
                 (error / expected[t - horizon], error / scales[t - horizon]) if error else (0.0, 0.0)
             )
-            size, added = insert_sorted(ordered, size, scores[added]), added + 1
+            size, added = insert_among_many(ordered, size, scores[added]), added + 1
             if size > MOST_ERRORS:
                 size = remove_sorted(ordered, size, scores[added - size])
             recent += (relative - recent) / min(added, memory + horizon)

@@ -119,7 +119,7 @@ def test_the_command_line(client, demo_server, tmp_path, mock_host):
     assert "cli.own.y" in command("import", "data.csv", "--prefix", "cli")
     assert "ts[own.a]" in command("backtest", "study.json")
     assert json.loads(command("forecast", "study.json", "--json"))["results"][0]["period"] == "2010Q1"
-    client.save_study("cli", {"target": "cli.own.y"})
+    client.save_study("cli", {"target": "cli.own.y", "gaps": "refuse"})
     assert "Skipped" not in command("run", "cli") and "Skipped" in command("run", "cli")
     client.put_series("cli.own.y", FRAME["own.y"][5:6] * np.nan, replace=False)
     assert "gap" in command("run", "cli", code=1)

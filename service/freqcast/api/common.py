@@ -19,7 +19,9 @@ def as_text(media_type: str) -> dict[int | str, dict[str, Any]]:
 
 
 def as_file(media_type: str) -> dict[int | str, dict[str, Any]]:
-    return {200: {"content": {media_type: {"schema": {"type": "string", "format": "binary"}}}}}
+    """Client generators know a file only as a stream of octets, so that comes first."""
+    file = {"schema": {"type": "string", "format": "binary"}}
+    return {200: {"content": dict.fromkeys(["application/octet-stream", media_type], file)}}
 
 
 CSV_TOO = as_text("text/csv")

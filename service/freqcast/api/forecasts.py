@@ -20,7 +20,6 @@ from freqcast.api.common import (
 from freqcast.api.study_examples import STUDIES
 from freqcast.core.data import schema
 from freqcast.core.engine.study import Study
-from freqcast.core.models.base import ModelName
 from freqcast.core.tasks.fit import NewerData
 from freqcast.operations.forecasting import forecasts
 from freqcast.operations.forecasting.exports import forecast_table, table_csv, table_parquet, table_xlsx
@@ -37,7 +36,7 @@ StudyBody = Annotated[Study, Body(openapi_examples=STUDIES)]
 
 
 class TableQuery(schema.Request):
-    model: ModelName | None = Field(None, description="Only this model's rows.")
+    model: str | None = Field(None, description="Only this model's rows.")
 
 
 def _as_csv(forecast: Forecast, model: str | None = None) -> Response:

@@ -32,6 +32,10 @@ def dataset(**columns):
     return Dataset({name: v if isinstance(v, Series) else series(v) for name, v in columns.items()})
 
 
+def noise(count, seed=0):
+    return np.random.default_rng(seed).normal(size=count)
+
+
 def economy(length=120, seed=0):
     """A target y that depends on the persistent a and b; c is noise."""
     rng = np.random.default_rng(seed)

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from freqcast.core.data.arrays import floats
 from freqcast.core.models.auto.outliers import hampel_filter
 from freqcast.core.models.auto.weights import error_weights
-from tests.core.helpers import assert_close, backtest, economy, fit, forecast, series
+from tests.core.helpers import assert_close, backtest, economy, fit, forecast, noise, series
 
 AUTO = [{"name": "auto", "kind": "auto"}]
 
@@ -21,10 +21,6 @@ def errors(values, frequency="quarterly", horizon=1, **predictors):
 
 def rms(values):
     return np.sqrt(np.mean(values**2))
-
-
-def noise(count, seed=0):
-    return np.random.default_rng(seed).normal(size=count)
 
 
 def test_it_beats_auto_arima_on_the_macro_targets(shared):

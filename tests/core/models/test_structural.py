@@ -15,13 +15,9 @@ from freqcast.core.engine.study import Study
 from freqcast.core.tasks.fit import forecast_from_fit, run_fit
 from freqcast.core.tasks.forecast import run_forecast
 from freqcast.errors import InvalidInput
-from tests.core.helpers import assert_close, backtest, dataset, series
+from tests.core.helpers import assert_close, backtest, dataset, noise, series
 
 both = pytest.mark.parametrize("kind", ["structural", "auto"])
-
-
-def noise(count, seed=0):
-    return np.random.default_rng(seed).normal(size=count)
 
 
 def ahead(columns, kind, horizons, **study):

@@ -24,16 +24,15 @@ def _check_ends(study: Study, sample: Sample, live: bool) -> None:
             if reach < sample.whole_target.following(max(study.horizons))[-1]:
                 raise InvalidInput(
                     f"{quoted(item.text)} reads the target's own series, which is not known ahead; "
-                    "lag it by the longest "
-                    "horizon, or make it a predictor.",
+                    "lag it by the longest horizon, or make it a predictor.",
                     f"known_ahead.{position}",
                 )
         needed = furthest if live else min(furthest, int(sample.periods[-1]))
         if item.last < needed:
             raise InvalidInput(
                 f"{quoted(item.text)} is known ahead only to {sample.calendar.label(item.last)}, "
-                "and the study forecasts "
-                f"{sample.calendar.label(needed)}; supply its values up to then, use fill(), or shorten the horizons.",
+                f"and the study forecasts {sample.calendar.label(needed)}; "
+                "supply its values up to then, use fill(), or shorten the horizons.",
                 f"known_ahead.{position}",
             )
 

@@ -4,6 +4,7 @@ A kind works in two steps. `estimate` reads the data and gives numbers for each 
 forecasts of the models that it refers to, into its own forecasts. Only `assemble` sees past outcomes.
 """
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, ClassVar, Self
 
@@ -124,12 +125,12 @@ class ModelSpec(Request):
 class PathModel(ModelSpec):
     """A kind that gives every horizon from one estimation, each with a predictive distribution."""
 
+    @abstractmethod
     def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
         """A function from a place in `context.horizons` to that horizon's estimate, with its `quantiles`.
 
         A forecast asks for its last origin alone, unless another model refers to this one.
         """
-        raise NotImplementedError
 
 
 class PredictorModel(ModelSpec):

@@ -1,6 +1,7 @@
 """What the kinds on statsmodels share: a fit every so many origins, and filtering with its parameters in between."""
 
 import warnings
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple, Self
@@ -47,16 +48,17 @@ class RefittedModel(PathModel):
         usual = 1 if initial.latest_only else _USUAL_REFITS[initial.calendar.frequency]
         return self if self.refit_every else self.model_copy(update={"refit_every": usual})
 
+    @abstractmethod
     def fit(self, values: Floats, season: int, tick: Callable[[], None]) -> dict[str, Any] | None:
         """The parameters for (T,) values with a season of that length, as JSON. `form` describes the model."""
-        raise NotImplementedError
 
+    @abstractmethod
     def filter(self, values: Floats, parameters: Mapping[str, Any], count: int, longest: int) -> Filtered:
         """Forecasts from the last `count` values, up to the `longest` horizon."""
-        raise NotImplementedError
 
+    @abstractmethod
     def fit_seconds(self, length: int, season: int) -> float:
-        raise NotImplementedError
+        """Roughly how long one fit takes."""
 
     def seconds(self, size: ProblemSize) -> float:
         season, fits = size.calendar.season_length, 1 + (size.origins - 1) // (self.refit_every or 1)

@@ -18,15 +18,14 @@ from freqcast.core.estimation.structural.effects import SEASON, Effect
 class _Year(NamedTuple):
     """In periods."""
 
-    length: int
-    shortest: int  # what a period reads of k years before lies at least k times so far back
+    length: int  # rounded down, so that a period k years before lies at least k times so far back
     stride: int  # from one value to the next that is like it
     usual: int  # how many of those tell what is usual
     stands_out: float  # in robust standard deviations
 
 
 # A month's season has a state of its own, which takes up all but the largest peaks.
-_YEARS = {"daily": _Year(365, 365, 7, 13, 3), "weekly": _Year(52, 52, 1, 13, 3), "monthly": _Year(12, 12, 1, 5, 6)}
+_YEARS = {"daily": _Year(365, 7, 13, 3), "weekly": _Year(52, 1, 13, 3), "monthly": _Year(12, 1, 5, 6)}
 _FEWEST, _LARGEST = 3, 100.0
 # Events are rare if they are at most this share of the periods, or at most two.
 _RARE = 0.08
@@ -92,7 +91,7 @@ def recurring_events(
     if not (counts := np.cumsum(np.abs(events) > 0))[-1]:
         return None
     rare = counts <= np.maximum(_RARE * np.maximum(span - span[0], year.length), 2)
-    editions = [np.maximum(own - periods[-own.shape[1] :] - 1, 0) // year.shortest for own in targets]
+    editions = [np.maximum(own - periods[-own.shape[1] :] - 1, 0) // year.length for own in targets]
     count = 1 + max(int(own.max()) for own in editions)
     loads = np.concatenate([_loads(calendar, span, events, 1.0 * rare, edition) for edition in range(count)])
     if not loads.any():

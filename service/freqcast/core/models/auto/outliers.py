@@ -14,6 +14,13 @@ _KEPT, _CLIPPED, _IGNORED = 4.0, 8.0, 16.0
 
 
 @compiled
+def _centres_and_scales(values: Floats) -> tuple[Floats, Floats]:
+    """The median of the few values before each, and the usual deviation from such a median."""
+    centres = earlier_quantile(values, _CENTRE_PERIODS, 1, 0.5)
+    return centres, earlier_quantile(np.abs(values - centres), _SCALE_PERIODS, _FEWEST_FOR_SCALE, 0.75)
+
+
+@compiled
 def hampel_filter(values: Floats) -> Floats:
     """Hampel filter on (T,) values: pulls in values far from the median of the five before.
 
@@ -21,8 +28,8 @@ def hampel_filter(values: Floats) -> Floats:
     clipped, and from 8 to 16 it fades to the median. A lasting shift moves the median, and is kept after three
     periods.
     """
-    centres = earlier_quantile(values, _CENTRE_PERIODS, 1, 0.5)
-    scales, result = earlier_quantile(np.abs(values - centres), _SCALE_PERIODS, _FEWEST_FOR_SCALE, 0.75), values.copy()
+    centres, scales = _centres_and_scales(values)
+    result = values.copy()
     for t in range(len(values)):
         size = abs(values[t] - centres[t]) / scales[t]
         # A series that is mostly constant, such as a dummy, has no scale, and keeps its moves.
@@ -38,8 +45,7 @@ def level_shifts(values: Floats) -> Floats:
 
     The last shift is taken back when the series has come half of the way back.
     """
-    deviations = np.abs(values - earlier_quantile(values, _CENTRE_PERIODS, 1, 0.5))
-    scales = earlier_quantile(deviations, _SCALE_PERIODS, _FEWEST_FOR_SCALE, 0.75)
+    _, scales = _centres_and_scales(values)
     shifts, level, ordered = np.zeros(len(values)), values.copy(), np.empty(_CENTRE_PERIODS)
     shift = centre = 0.0
     for t in range(_CENTRE_PERIODS + 1, len(values)):

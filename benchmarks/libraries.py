@@ -20,7 +20,7 @@ from freqcast.core.tasks.backtest import plan_backtest, run_backtest
 _HERE = Path(__file__).parent
 
 
-def _peer(**task: object) -> dict[str, Any]:
+def run_peer(**task: object) -> dict[str, Any]:
     command: list[str | Path] = [_HERE.parent / ".venv-peers" / "bin" / "python", "-P", _HERE / "peers.py"]
     printed = subprocess.run(command, input=json.dumps(task), text=True, stdout=subprocess.PIPE, check=True).stdout
     return json.loads(printed.splitlines()[-1])
@@ -40,7 +40,7 @@ def _one_series() -> Iterator[Row]:
     series = next(train for train, _ in competition("m3_monthly") if len(train) >= 120).iloc[:120]
     study = {"target": "y", "horizons": list(range(1, 19)), "models": [{"name": "auto", "kind": "auto"}]}
     ours, reply = timed(lambda: freqcast.forecast(study, {"y": series}), 201)
-    peer = _peer(library="statsforecast", work="auto_ets", values=[series.tolist()], origins=10)
+    peer = run_peer(library="statsforecast", work="auto_ets", values=[series.tolist()], origins=10)
     assert np.isfinite(reply.forecasts["lower_90"]).all() and len(reply["results"]) == len(peer["forecasts"])
     work = "`auto` in the library: 120 months of M3, 18 horizons, with intervals"
     row = faster(work, f"statsforecast {peer['version']} AutoETS", ours, peer["seconds"] / 10, None)
@@ -53,14 +53,14 @@ def run() -> Iterator[Row]:
     growth = 400 * np.log(table[["realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"]]).diff()
     values = growth.join(table[["tbilrate", "unemp"]].diff()).to_numpy()[1:].T
     ours, forecasts = _ours(values, 100, {"kind": "auto"})
-    peer = _peer(library="statsforecast", work="auto_arima", values=values[:1].tolist(), origins=100)
+    peer = run_peer(library="statsforecast", work="auto_arima", values=values[:1].tolist(), origins=100)
     assert np.isfinite(forecasts).all() and len(forecasts) == len(peer["forecasts"])
     work = "`auto`: US GDP growth, 202 quarters, 100 origins, 8 predictors"
     yield faster(work, f"statsforecast {peer['version']} AutoARIMA", ours, peer["seconds"], 50)
 
     values = simulated(504, 5)
     ours, forecasts = _ours(values, 300, {"kind": "regression", "own_lags": 4}, window=120)
-    peer = _peer(
+    peer = run_peer(
         library="skforecast", work="rolling_regression", values=values.tolist(), origins=300, lags=4, window=120
     )
     same_answers(forecasts, floats(peer["forecasts"]))

@@ -31,6 +31,19 @@ def auto_ets(values: list[list[float]], origins: int) -> list[float]:
     return [AutoETS(season_length=12).forecast(target, 18, level=[90])["mean"].tolist() for _ in range(origins)][-1]
 
 
+def many_ets(values: list[list[float]], origins: int) -> list[float]:
+    """The first `origins` monthly series, on two processes."""
+    from statsforecast import StatsForecast
+    from statsforecast.models import AutoETS
+
+    frame = pd.concat(
+        pd.DataFrame({"unique_id": number, "ds": pd.date_range("1900", periods=len(own), freq="MS"), "y": own})
+        for number, own in enumerate(values[:origins])
+    )
+    forecaster = StatsForecast([AutoETS(season_length=12)], "MS", n_jobs=2)
+    return forecaster.forecast(df=frame, h=18, level=[68, 90])["AutoETS"].tolist()
+
+
 def rolling_regression(values: list[list[float]], origins: int, lags: int, window: int) -> list[float]:
     from skforecast.model_selection import TimeSeriesFold, backtesting_forecaster
     from skforecast.recursive import ForecasterRecursive
@@ -50,7 +63,7 @@ def rolling_regression(values: list[list[float]], origins: int, lags: int, windo
 def main() -> None:
     warnings.simplefilter("ignore")
     task = json.load(sys.stdin)
-    works: dict[str, Any] = {work.__name__: work for work in (auto_arima, auto_ets, rolling_regression)}
+    works: dict[str, Any] = {work.__name__: work for work in (auto_arima, auto_ets, many_ets, rolling_regression)}
     library, work = task.pop("library"), works[task.pop("work")]
     # Imports and compilation are not timed.
     work(**task | {"origins": 2})

@@ -9,12 +9,13 @@ from freqcast.version import __version__
 if TYPE_CHECKING:
     from freqcast.client import Client
     from freqcast.local import backtest, decompose, fit, forecast
+    from freqcast.local_batch import batch
 
-__all__ = ["Client", "FreqcastError", "__version__", "backtest", "decompose", "fit", "forecast"]
+__all__ = ["Client", "FreqcastError", "__version__", "backtest", "batch", "decompose", "fit", "forecast"]
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that the command line and the workers start without pandas.
     if name not in __all__:
         raise AttributeError(f"module 'freqcast' has no attribute {name!r}")
-    return getattr(import_module("freqcast.client" if name == "Client" else "freqcast.local"), name)
+    return getattr(import_module("freqcast." + {"Client": "client", "batch": "local_batch"}.get(name, "local")), name)

@@ -4,7 +4,7 @@ import json
 import os
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
@@ -12,7 +12,7 @@ from urllib.parse import quote
 import httpx
 import pandas as pd
 
-from freqcast.errors import FreqcastError, JobFailed, StillRunning, Unavailable, error_for
+from freqcast.errors import FreqcastError, InvalidInput, JobFailed, StillRunning, Unavailable, error_for
 from freqcast.frames import (
     BacktestResult,
     FitResult,
@@ -42,6 +42,10 @@ def _error(response: httpx.Response) -> FreqcastError:
             f"The reply was {response.status_code}, and not from freqcast; check the URL."
         )
     return error
+
+
+def _as_json(value: object) -> object:
+    return list(value) if isinstance(value, range) else str(value)
 
 
 def _path(*parts: str) -> str:
@@ -75,11 +79,13 @@ class Client:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    def request(self, method: str, path: str, body: Mapping[str, Any] | bytes | None = None, **query: Any) -> Any:
-        """Any route. A POST carries one Idempotency-Key through all of its attempts, so none is done twice."""
+    def _send(
+        self, method: str, path: str, body: Mapping[str, Any] | bytes | None, query: Mapping[str, Any], is_file: bool
+    ) -> httpx.Response | None:
+        """A POST carries one Idempotency-Key through all of its attempts, so none is done twice."""
         headers = {"Idempotency-Key": str(uuid.uuid4())} if method == "POST" else {}
         if isinstance(body, Mapping):
-            body, headers["Content-Type"] = json.dumps(dict(body), default=str).encode(), "application/json"
+            body, headers["Content-Type"] = json.dumps(dict(body), default=_as_json).encode(), "application/json"
         params, attempt = {name: value for name, value in query.items() if value is not None}, 0
         while True:
             pause = 0.25 * 2**attempt
@@ -94,8 +100,8 @@ class Client:
                 # A DELETE whose first reply was lost finds nothing the second time.
                 if response.status_code == 204 or (method == "DELETE" and attempt and response.status_code == 404):
                     return None
-                if response.is_success and "json" in response.headers.get("content-type", ""):
-                    return response.json()
+                if response.is_success and (is_file or "json" in response.headers.get("content-type", "")):
+                    return response
                 failure, asked = _error(response), response.headers.get("retry-after", "")
                 if response.status_code not in _WORTH_RETRYING:
                     raise failure
@@ -103,6 +109,16 @@ class Client:
             if (attempt := attempt + 1) > self._retries:
                 raise failure
             time.sleep(min(pause, _LONGEST_PAUSE))
+
+    def request(self, method: str, path: str, body: Mapping[str, Any] | bytes | None = None, **query: Any) -> Any:
+        """Any route that answers in JSON."""
+        response = self._send(method, path, body, query, is_file=False)
+        return None if response is None else response.json()
+
+    def download(self, path: str, **query: Any) -> bytes:
+        """A table, a chart or a report."""
+        response = self._send("GET", path, None, query, is_file=True)
+        return b"" if response is None else response.content
 
     def items(self, path: str, **query: Any) -> Iterator[Json]:
         """All pages of a list."""
@@ -168,6 +184,37 @@ class Client:
     def get_forecast(self, forecast_id: str) -> ForecastResult:
         return ForecastResult(self.request("GET", _path("forecasts", forecast_id)))
 
+    def batch(
+        self,
+        study: Mapping[str, Any],
+        table: Any = None,
+        *,
+        task: str = "forecast",
+        ids: Sequence[str] | None = None,
+        model: str | None = None,
+        prefix: str | None = None,
+        frequency: str | None = None,
+        timeout: float | None = None,
+        on_progress: OnProgress | None = None,
+        on_item: Callable[[Json], None] | None = None,
+    ) -> Any:
+        """Run a batch, and give its table in the `unique_id, ds, y` layout.
+
+        Without a `table`, the study's target holds `{id}`. A pandas or Polars table is taken as by `freqcast.batch`,
+        and its series stay in the service only if there is a `prefix`, or the study's patterns have one.
+        """
+        from freqcast.client_batch import RemoteBatch
+        from freqcast.long_tables import LongTable
+
+        remote = RemoteBatch(self, model, timeout, on_progress, on_item)
+        if table is None:
+            return remote.of_stored(
+                {"task": task, "study": dict(study), "ids": None if ids is None else [*map(str, ids)]}
+            )
+        if ids is not None:
+            raise InvalidInput("`ids` picks among stored series; leave it out, and give only those rows.", "ids")
+        return remote.of_table(LongTable(table, study), task, prefix, frequency)
+
     def fit(self, study: Mapping[str, Any]) -> FitResult:
         return FitResult(self.request("POST", _path("fits"), study))
 
@@ -185,8 +232,9 @@ class Client:
         job = self.request("POST", _path("studies", name, "runs"))
         return self.wait(_path("studies", name, "runs", job["id"]), timeout, on_progress)
 
-    def scores(self, name: str) -> Scored:
-        return Scored(self.request("GET", _path("studies", name, "scores")))
+    def scores(self, name: str, id: str | None = None) -> Scored:
+        """`id` picks one series of a study that runs as a batch."""
+        return Scored(self.request("GET", _path("studies", name, "scores"), id=id))
 
     def save_source(self, name: str, url: str, **fields: Any) -> Json:
         """`fields` may hold `prefix`, `options` and `schedule`."""

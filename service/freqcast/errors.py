@@ -1,6 +1,7 @@
 """The errors that freqcast raises. Each detail is one sentence: the cause, then the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -89,6 +90,15 @@ class blaming:
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, InvalidInput):
             error.field = error.field or self._field
+
+
+@contextmanager
+def inside_field(field: str) -> Iterator[None]:
+    """For a part of a request that has fields of its own."""
+    try:
+        yield
+    except InvalidInput as error:
+        raise InvalidInput(error.detail, f"{field}.{error.field}" if error.field else field) from None
 
 
 def quoted(text: object, limit: int = 80) -> str:

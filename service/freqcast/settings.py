@@ -30,6 +30,7 @@ class Settings(BaseSettings):
     allowed_hosts: Annotated[Words, AfterValidator(lambda hosts: [host.lower() for host in hosts])] = []
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
     keep_jobs_days: float | None = Field(None, gt=0, le=100_000)
+    keep_batches_days: float | None = Field(None, gt=0, le=100_000)
     worker_timeout_seconds: float = Field(10, ge=2)
     network_timeout_seconds: float = Field(30, gt=0)
     retry_seconds: float = Field(1, gt=0)
@@ -40,6 +41,7 @@ class Settings(BaseSettings):
     max_cells: int = Field(5_000_000, ge=1)
     max_request_seconds: float = Field(10, gt=0)
     max_work_seconds: float = Field(36_000, gt=0)
+    max_batch_series: int = Field(100_000, ge=1)
     max_queued_jobs: int = Field(1000, ge=1)
     max_job_seconds: float = Field(14_400, gt=0)
     max_worker_megabytes: float = Field(4000, gt=0)

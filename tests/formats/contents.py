@@ -4,6 +4,7 @@ import signal
 
 from tests.core.helpers import economy
 from tests.harness import ok, until
+from tests.sales import monthly, run_batch, upload
 
 STUDY = {"target": "y", "predictors": ["a", "twice"], "first_origin": "1999Q1"}
 
@@ -26,6 +27,9 @@ def populate(cluster):
     ok(server.put("/v1/sources/feed", json={"url": "https://data.example/x.csv", "prefix": "p"}), 201)
     ok(server.post("/v1/studies/s/runs"), 202)
     until(lambda: ok(server.get("/v1/studies/s/forecasts"))["items"])
+    upload(server, monthly(["A-1", "A_1"], 20))
+    for task in ("forecast", "backtest"):
+        run_batch(server, {"target": "shop.{id}", "horizons": [1, 2]}, task=task)
     server.process.signal_all(signal.SIGTERM)
     server.process.popen.wait(60)
     server = cluster.serve(workers=0)
@@ -44,4 +48,6 @@ def everything(server):
             for item in ok(server.get(f"/v1/{collection}"))["items"]
         ]
         paths += [f"/v1/{collection}", *items, *(f"{item}/revisions" for item in items if collection == "series")]
+    for batch in ok(server.get("/v1/batches"))["items"]:
+        paths += [f"/v1/batches/{batch['id']}{part}" for part in ("", "/items", "/items/a_1_2")]
     return {path: ok(server.get(path)) for path in paths}

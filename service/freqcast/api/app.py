@@ -7,7 +7,19 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
-from freqcast.api import analysis, backtests, charts, forecasts, health, imports, series, sources, studies, templates
+from freqcast.api import (
+    analysis,
+    backtests,
+    batches,
+    charts,
+    forecasts,
+    health,
+    imports,
+    series,
+    sources,
+    studies,
+    templates,
+)
 from freqcast.api.body_limit import BodyLimit
 from freqcast.api.description import completed
 from freqcast.api.gate import Gate
@@ -37,7 +49,8 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.state.stopping = threading.Event()
-    for module in (series, imports, forecasts, backtests, analysis, templates, studies, sources, charts, health):
+    resources = (series, imports, forecasts, backtests, batches, analysis, templates, studies, sources, charts, health)
+    for module in resources:
         app.include_router(module.router)
     app.include_router(pages)
     handle_errors(app)

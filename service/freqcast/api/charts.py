@@ -16,8 +16,7 @@ from freqcast.errors import Conflict
 from freqcast.operations.data import series
 from freqcast.operations.data.series_schemas import SeriesQuery
 from freqcast.operations.forecasting import analysis, forecasts
-from freqcast.operations.nightly import studies
-from freqcast.operations.runtime.paging import PageQuery
+from freqcast.operations.nightly import record
 from freqcast.web.charts.canvas import MEDIA_TYPES, Chart, Format
 from freqcast.web.charts.forecasts import fan_chart, fit_chart
 from freqcast.web.charts.series import decomposition_chart, series_chart
@@ -53,6 +52,10 @@ class DecompositionChartQuery(SeriesChartQuery):
 
 class FanQuery(Size):
     model: ModelName | None = Field(None, description="Default: the last one listed that forecasts in real time.")
+
+
+class StudyFanQuery(FanQuery):
+    id: str | None = Field(None, description="For a study with `{id}`: one series, by its id or its only label.")
 
 
 class FitChartQuery(Size):
@@ -94,11 +97,13 @@ def chart_forecast(service: TheService, id: str, format: Extension, query: Annot
 
 
 @router.get("/studies/{name}/chart.{format}")
-def chart_study(service: TheService, name: Name, format: Extension, query: Annotated[FanQuery, Query()]) -> Response:
+def chart_study(
+    service: TheService, name: Name, format: Extension, query: Annotated[StudyFanQuery, Query()]
+) -> Response:
     """The fan of a saved study's newest forecast."""
-    if not (issued := studies.list_issued(service, name, PageQuery(limit=1)).items):
+    if not (issued := record.list_issued(service, name, record.IssuedQuery(limit=1, id=query.id)).items):
         raise Conflict("The study has issued no forecast yet; run it first.")
-    return chart_forecast(service, issued[0].id, format, query)
+    return _image(fan_chart(issued[0], forecasts.target_history(service, issued[0]), query.model), format, query)
 
 
 @router.get("/fits/{id}/chart.{format}")

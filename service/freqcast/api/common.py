@@ -7,9 +7,11 @@ import anyio
 from fastapi import Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.openapi.models import Example
+from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from freqcast.core.data import schema
+from freqcast.operations.forecasting.tables import Format, Pages, written
 from freqcast.operations.runtime.job_lifecycle import is_active
 from freqcast.operations.runtime.service import Service
 
@@ -25,6 +27,9 @@ def as_file(media_type: str) -> dict[int | str, dict[str, Any]]:
 
 
 CSV_TOO = as_text("text/csv")
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+PARQUET = "application/vnd.apache.parquet"
+TABLE_TYPES: dict[Format, str] = {"csv": "text/csv", "xlsx": XLSX, "parquet": PARQUET}
 
 
 async def _service(request: Request) -> Service:
@@ -74,8 +79,15 @@ def csv_response(text: str, name: str) -> Response:
     return Response(text, media_type="text/csv", headers=headers)
 
 
-def file_response(content: bytes, media_type: str, name: str) -> Response:
-    return Response(content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'})
+class TableQuery(schema.Request):
+    model: str | None = Field(None, description="Only this model's rows.")
+
+
+def table_response(pages: Pages, kind: Format, name: str, streamed: bool = False) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{kind}"', "Vary": "Accept"}
+    if streamed:
+        return StreamingResponse(written(pages, kind), media_type=TABLE_TYPES[kind], headers=headers)
+    return Response(b"".join(written(pages, kind)), media_type=TABLE_TYPES[kind], headers=headers)
 
 
 def examples(**values: Any) -> dict[str, Example]:

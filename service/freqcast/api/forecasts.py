@@ -3,44 +3,38 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Request, Response
-from pydantic import Field
 
 from freqcast.api.common import (
     CSV_TOO,
+    PARQUET,
+    XLSX,
     IdempotencyKey,
+    TableQuery,
     TheService,
     as_file,
     as_text,
-    csv_response,
     examples,
-    file_response,
     mark_created,
+    table_response,
     wants_csv,
 )
 from freqcast.api.study_examples import STUDIES
-from freqcast.core.data import schema
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.fit import NewerData
 from freqcast.operations.forecasting import forecasts
-from freqcast.operations.forecasting.exports import forecast_table, table_csv, table_parquet, table_xlsx
+from freqcast.operations.forecasting.exports import forecast_table
 from freqcast.operations.forecasting.forecasts import Fit, FitPage, Forecast, ForecastPage
 from freqcast.operations.runtime.paging import PageQuery
 from freqcast.operations.runtime.results import delete_result
 
 router = APIRouter(prefix="/v1", tags=["fits and forecasts"])
 
-XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-PARQUET = "application/vnd.apache.parquet"
 _NEWEST = NewerData()
 StudyBody = Annotated[Study, Body(openapi_examples=STUDIES)]
 
 
-class TableQuery(schema.Request):
-    model: str | None = Field(None, description="Only this model's rows.")
-
-
 def _as_csv(forecast: Forecast, model: str | None = None) -> Response:
-    return csv_response(table_csv(forecast_table(forecast, model)), f"forecast-{forecast.id}")
+    return table_response(forecast_table(forecast, model), "csv", f"forecast-{forecast.id}")
 
 
 def _created(forecast: Forecast, request: Request, response: Response) -> Forecast | Response:
@@ -119,16 +113,14 @@ def get_forecast_csv(service: TheService, id: str, query: Annotated[TableQuery, 
 def get_forecast_xlsx(service: TheService, id: str, query: Annotated[TableQuery, Query()]) -> Response:
     """The same table, for Excel."""
     forecast = forecasts.get_forecast(service, id)
-    return file_response(table_xlsx(forecast_table(forecast, query.model)), XLSX, f"forecast-{forecast.id}.xlsx")
+    return table_response(forecast_table(forecast, query.model), "xlsx", f"forecast-{forecast.id}")
 
 
 @router.get("/forecasts/{id}/table.parquet", response_class=Response, responses=as_file(PARQUET))
 def get_forecast_parquet(service: TheService, id: str, query: Annotated[TableQuery, Query()]) -> Response:
     """The same table, as Parquet."""
     forecast = forecasts.get_forecast(service, id)
-    return file_response(
-        table_parquet(forecast_table(forecast, query.model)), PARQUET, f"forecast-{forecast.id}.parquet"
-    )
+    return table_response(forecast_table(forecast, query.model), "parquet", f"forecast-{forecast.id}")
 
 
 @router.delete("/forecasts/{id}", status_code=204)

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Body, Path, Query, Request, Response
 from freqcast.api.common import CSV_TOO, TheService, csv_response, examples, mark_created, wants_csv
 from freqcast.operations.data import series
 from freqcast.operations.data.series_schemas import (
+    PrefixQuery,
     RevisionPage,
     SeriesPage,
     SeriesPatch,
@@ -35,6 +36,12 @@ _PATCHES = examples(add_a_quarter={"observations": [{"period": "2020Q3", "value"
 def list_series(service: TheService, query: Annotated[SeriesSearch, Query()]) -> SeriesPage:
     """All series, by name."""
     return series.list_series(service, query)
+
+
+@router.delete("", status_code=204)
+def delete_prefix(service: TheService, query: Annotated[PrefixQuery, Query()]) -> None:
+    """Delete every series under a prefix, as an import named them; or none, if something uses one."""
+    series.delete_prefix(service, query.prefix)
 
 
 @router.put("/{name}", responses={201: {"model": SeriesWritten, "description": "Created"}})

@@ -6,8 +6,9 @@ from fastapi import APIRouter, Body, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from freqcast.api.common import IdempotencyKey, TheService, WaitQuery, examples, mark_created, wait_for
-from freqcast.operations.nightly import saved, studies
-from freqcast.operations.nightly.studies import IssuedPage, SavedStudy, Scores, StudyPage, StudyPut
+from freqcast.operations.nightly import record, saved, studies
+from freqcast.operations.nightly.record import IssuedPage, IssuedQuery, Scores, ScoresQuery
+from freqcast.operations.nightly.studies import SavedStudy, StudyPage, StudyPut
 from freqcast.operations.nightly.study_runs import Run, RunPage, start_run
 from freqcast.operations.runtime.paging import PageQuery
 
@@ -77,12 +78,12 @@ async def get_run(
 
 
 @router.get("/{name}/forecasts")
-def list_study_forecasts(service: TheService, name: Name, query: Annotated[PageQuery, Query()]) -> IssuedPage:
+def list_study_forecasts(service: TheService, name: Name, query: Annotated[IssuedQuery, Query()]) -> IssuedPage:
     """Every forecast as it was issued, newest first, with `actual` once that is known."""
-    return studies.list_issued(service, name, query)
+    return record.list_issued(service, name, query)
 
 
 @router.get("/{name}/scores")
-def get_scores(service: TheService, name: Name) -> Scores:
+def get_scores(service: TheService, name: Name, query: Annotated[ScoresQuery, Query()]) -> Scores:
     """How the issued forecasts have done. A period counts once, with the last forecast issued before its outcome."""
-    return studies.get_scores(service, name)
+    return record.get_scores(service, name, query.id)

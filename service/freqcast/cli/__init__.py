@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from freqcast.cli import remote, service
+from freqcast.cli import forecast, remote, service
 from freqcast.errors import Busy, FreqcastError, StillRunning, Unavailable
 from freqcast.version import __version__
 
@@ -15,7 +15,7 @@ for command in (service.serve, service.worker, service.migrate, service.copy, se
 for command_name, call in (
     ("import", remote.import_file),
     ("backtest", remote.backtest),
-    ("forecast", remote.forecast),
+    ("forecast", forecast.forecast),
     ("run", remote.run),
 ):
     app.command(command_name, rich_help_panel="Call the service")(call)

@@ -1,14 +1,13 @@
 """The commands that call a running service."""
 
 import json
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from freqcast.cli.terminal import content_of, print_table, progress_bar
 from freqcast.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -22,6 +21,8 @@ ApiKey = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the reply as JSON instead of a table.")]
 Timeout = Annotated[float | None, typer.Option(min=0, help="Give up waiting after so many seconds.")]
+IdColumns = Annotated[str | None, typer.Option(help="Of a long table, such as store,sku.")]
+_MOST_LISTED = 300
 StudyFile = Annotated[Path, typer.Argument(help="A study as JSON; - for standard input.", allow_dash=True)]
 
 
@@ -36,49 +37,14 @@ def _client(url: str | None, api_key: str | None) -> "Client":
         raise InvalidInput("The URL or the key is not valid; check --url and FREQCAST_API_KEY.") from None
 
 
-def _content(file: Path) -> bytes:
-    try:
-        return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
-    except OSError as error:
-        raise InvalidInput(f"Cannot read {file} ({error.strerror}); check the path.") from None
-
-
 def _study(file: Path) -> dict[str, Any]:
     try:
-        study = json.loads(_content(file))
+        study = json.loads(content_of(file))
     except (ValueError, RecursionError) as error:
         raise InvalidInput(f"{file} is not valid JSON ({error}); correct it.") from None
     if not isinstance(study, dict):
         raise InvalidInput(f'{file} does not hold a study; write an object such as {{"target": "gdp"}}.')
     return study
-
-
-@contextmanager
-def _progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
-    """Only on a terminal, so that cron's mail stays clean."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task(label, total=1.0)
-        yield (lambda share: bar.update(task, completed=share)) if sys.stderr.isatty() else None
-
-
-def _print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
-
-    columns = [Column(name, justify="right" if place else "left", overflow="fold") for place, name in enumerate(header)]
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False)
-    for row in rows:
-        # As Text, so that a name such as ts[x] is not taken for markup.
-        table.add_row(
-            *(Text("-" if cell is None else f"{cell:.5g}" if isinstance(cell, float) else str(cell)) for cell in row)
-        )
-    print(title)
-    Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
 def _print_remarks(reply: Mapping[str, Any]) -> None:
@@ -100,7 +66,7 @@ def _print_forecast(reply: Mapping[str, Any]) -> None:
             [_name(m), m["value"], *(i[side] for i in m["intervals"] for side in ("lower", "upper"))]
             for m in result["models"]
         )
-        _print_table(
+        print_table(
             f"{reply['study']['target']} in {result['period']}, from {result['origin']}",
             ["model", "forecast", *bounds],
             rows,
@@ -121,6 +87,7 @@ def import_file(
     decimal: Annotated[str | None, typer.Option(help="The decimal mark.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None,
     timezone: Annotated[str | None, typer.Option(help="Of hourly data, such as America/New_York.")] = None,
+    id_columns: IdColumns = None,
     url: Url = None,
     api_key: ApiKey = None,
     as_json: AsJson = False,
@@ -128,15 +95,17 @@ def import_file(
     """Import a file."""
     with _client(url, api_key) as client:
         reply = client.import_file(
-            _content(file), prefix, dry_run=dry_run, known_at=known_at, sheet=sheet, layout=layout, frequency=frequency,
-            date_column=date_column, date_format=date_format, decimal=decimal, encoding=encoding,
-            timezone=timezone,
+            content_of(file), prefix, dry_run=dry_run, known_at=known_at, sheet=sheet, layout=layout,
+            frequency=frequency, date_column=date_column, date_format=date_format, decimal=decimal,
+            encoding=encoding, timezone=timezone, id_columns=id_columns,
         )  # fmt: skip
     if as_json:
         return print(json.dumps(reply))
     header = ["name", "frequency", "start", "end", "count", "last_value", "revision", "changed"]
     title = f"{'Would import' if dry_run else 'Imported'} {len(reply['series'])} series"
-    _print_table(title, header, ([series[field] for field in header] for series in reply["series"]))
+    print_table(title, header, ([series[field] for field in header] for series in reply["series"][:_MOST_LISTED]))
+    if (more := len(reply["series"]) - _MOST_LISTED) > 0:
+        print(f"and {more:,} more; --json lists all")
     _print_remarks(reply)
 
 
@@ -144,7 +113,7 @@ def backtest(
     study: StudyFile, timeout: Timeout = None, url: Url = None, api_key: ApiKey = None, as_json: AsJson = False
 ) -> None:
     """Backtest a study, and wait for its results."""
-    with _client(url, api_key) as client, _progress_bar("Backtesting") as on_progress:
+    with _client(url, api_key) as client, progress_bar("Backtesting") as on_progress:
         reply = client.backtest(_study(study), timeout, on_progress)
     if as_json:
         return print(json.dumps(dict(reply)))
@@ -158,18 +127,25 @@ def backtest(
         )
         span = f"{result['periods'][0]} to {result['periods'][-1]}"
         title = f"Horizon {result['horizon']}: {span}, against {reply['study']['benchmark']}"
-        _print_table(title, ["model", *figures.values(), *tests.values()], rows)
+        print_table(title, ["model", *figures.values(), *tests.values()], rows)
     _print_remarks(reply)
     print(f"Backtest {reply['id']}")
 
 
-def forecast(study: StudyFile, url: Url = None, api_key: ApiKey = None, as_json: AsJson = False) -> None:
-    """Forecast from the latest data."""
+def forecast_study(study: Path, url: str | None, api_key: str | None, as_json: bool) -> None:
     with _client(url, api_key) as client:
         reply = client.forecast(_study(study))
     if as_json:
         return print(json.dumps(dict(reply)))
     _print_forecast(reply)
+
+
+def _print_batch_run(run: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        return print(json.dumps(run))
+    if run["skipped"]:
+        print("Skipped: the inputs have not changed, so this batch stands.")
+    print(f"{run['succeeded']:,} series forecast, {run['failed']:,} failed: /v1/batches/{run['batch_id']}/table.csv")
 
 
 def run(
@@ -181,8 +157,10 @@ def run(
 ) -> None:
     """Run a saved study, and show its forecast."""
     with _client(url, api_key) as client:
-        with _progress_bar("Running") as on_progress:
+        with progress_bar("Running") as on_progress:
             outcome = client.run(name, timeout, on_progress)
+        if outcome.get("batch_id"):
+            return _print_batch_run(outcome, as_json)
         reply = client.get_forecast(outcome["forecast_id"])
     if as_json:
         return print(json.dumps(outcome | {"forecast": dict(reply)}))

@@ -1,9 +1,12 @@
 """In a long table, the columns that say which series a row belongs to."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
 
+from freqcast.errors import InvalidInput, quoted, suggestion
 from freqcast.ingest import words
 from freqcast.ingest.numbers import NumberColumn
+from freqcast.ingest.options import KnownTable
 from freqcast.ingest.sheet import Cell, as_text
 
 
@@ -22,15 +25,57 @@ def _filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
     return filled
 
 
+def _cells(column: NumberColumn) -> Sequence[Cell]:
+    return column.cells if column.is_numeric else _filled_down(column.cells)
+
+
+def named_id_columns(
+    columns: Mapping[int, NumberColumn], labels: Mapping[int, str], names: Sequence[str]
+) -> dict[int, Sequence[Cell]]:
+    """Those that `id_columns` names. One name may list several, with commas between."""
+    places = {labels[index].lower(): index for index in reversed(list(columns))}
+    found = []
+    for name in (part for text in names for part in ([text] if text.lower() in places else text.split(","))):
+        if name.strip().lower() not in places:
+            headers = [labels[index] for index in columns]
+            raise InvalidInput(
+                f"No column beside the periods is headed {quoted(name)}{suggestion(name, headers)}; "
+                f"pick from {', '.join(map(quoted, headers[:12]))}.",
+                "id_columns",
+            )
+        found.append(places[name.strip().lower()])
+    return {index: _cells(columns[index]) for index in sorted(found)}
+
+
+def known_id_columns(labels: Mapping[int, str], tables: Sequence[KnownTable]) -> list[int]:
+    """The id columns of an earlier table whose headers are all here.
+
+    A file of one day, or of one shop, does not show by itself which columns tell its series apart.
+    """
+    places = {label.lower(): index for index, label in labels.items()}
+    fitting = (
+        table.id_columns
+        for table in tables
+        if all(header.lower() in places for header in (*table.id_columns, table.value_column))
+    )
+    return [places[header.lower()] for header in max(fitting, key=len, default=[])]
+
+
 def id_columns(
     columns: Mapping[int, NumberColumn],
     labels: Mapping[int, str],
     keys: Sequence[Hashable],
     value: int | None,
     forced: bool,
+    known: Sequence[int],
 ) -> dict[int, Sequence[Cell]]:
-    """`keys` are the rows' periods, with their vintages if any; `value` is the column that is headed as the value."""
-    candidates = {}
+    """`keys` are the rows' periods, with their vintages if any; `value` is the column that is headed as the value.
+
+    The `known` columns are among those chosen.
+    """
+    candidates = {index: _cells(columns[index]) for index in known}
+    if known and _distinct(keys, *candidates.values()) == len(keys):
+        return dict(sorted(candidates.items()))
     for index, column in columns.items():
         label = labels[index]
         whole_numbers = column.count == len(keys) and (column.values["."] % 1 == 0).all()
@@ -40,8 +85,8 @@ def id_columns(
         is_text = not column.is_numeric and ("" not in column.cells or (index < max(columns) and column.strays))
         leading = index < max(columns) and (repeats or (whole_numbers and words.IDENTIFIER(label)))
         if index != value and not words.REMARK(label) and not words.PUBLISHED(label) and (is_text or leading):
-            candidates[index] = column.cells if column.is_numeric else _filled_down(column.cells)
-    chosen: list[int] = []
+            candidates[index] = _cells(column)
+    chosen = list(known)
     observations = value is not None and "obs" in labels[value].lower()
 
     def groups(*more: int) -> int:
@@ -77,14 +122,24 @@ def id_columns(
     return {index: candidates[index] for index in sorted(chosen) or (constant[:1] if value is not None else [])}
 
 
-def grouped(ids: Mapping[int, Sequence[Cell]], count: int) -> dict[str, list[int]]:
-    """The rows of each series, by its label."""
+class Group(NamedTuple):
+    """The rows of one id."""
+
+    values: tuple[str, ...]
+    rows: list[int]
+
+
+def grouped(ids: Mapping[int, Sequence[Cell]], count: int) -> dict[str, Group]:
+    """By the text that begins each series' label."""
     if not ids:
-        return {"": list(range(count))}
-    groups: dict[tuple[str | float, ...], list[int]] = {}
+        return {"": Group((), list(range(count)))}
+    rows: dict[tuple[Cell, ...], list[int]] = {}
     for row, key in enumerate(zip(*ids.values(), strict=True)):
-        groups.setdefault(key, []).append(row)
-    labelled = {" ".join(map(as_text, key)).strip(): rows for key, rows in groups.items()}
-    return (
-        labelled if len(labelled) == len(groups) else {" | ".join(map(as_text, k)): rows for k, rows in groups.items()}
-    )
+        rows.setdefault(key, []).append(row)
+    # A workbook may hold one code both as a number and as text.
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for key, own in rows.items():
+        text = tuple(map(as_text, key))
+        groups[text] = sorted(groups[text] + own) if text in groups else own
+    labelled = {" ".join(key).strip(): Group(key, own) for key, own in groups.items()}
+    return labelled if len(labelled) == len(groups) else {" | ".join(k): Group(k, own) for k, own in groups.items()}

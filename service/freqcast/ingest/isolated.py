@@ -18,6 +18,9 @@ TOO_MANY_CELLS, UNREADABLE, LOCKED = 3, 4, 5
 
 
 def _cell(value: Any) -> str | float:
+    # A long id would lose its last digits as a float.
+    if isinstance(value, int) and abs(value) > 2**53:
+        return str(value)
     if isinstance(value, int | float | Decimal):
         return float(value) if math.isfinite(value) else "" if math.isnan(value) else "infinity"
     if isinstance(value, date):

@@ -1,8 +1,9 @@
 """What a reader takes, and what it gives."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
@@ -13,6 +14,10 @@ from freqcast.errors import TooLarge
 
 Layout = Literal["down", "long", "across", "grid", "vintages"]
 _DECIMAL_WORDS = {"comma": ",", "point": ".", "dot": "."}
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
 
 
 class ReadOptions(Request):
@@ -33,6 +38,9 @@ class ReadOptions(Request):
         Field(None, description="The decimal mark.")
     )
     encoding: Label | None = Field(None, description="Such as `utf-8` or `cp1250`.")
+    id_columns: Annotated[list[Label], BeforeValidator(_listed)] = Field(
+        [], max_length=20, description="The headers of the columns that together say which series a row belongs to."
+    )
     timezone: TimeZone | None = Field(
         None,
         description="Such as `Europe/Paris`: the zone of hours without an offset, and the clock that seasons follow.",
@@ -43,7 +51,7 @@ class ReadOptions(Request):
 class Limits:
     unpacked_bytes: int = 100_000_000
     cells: int = 5_000_000
-    series: int = 10_000
+    series: int = 100_000
 
     def check_cells(self, count: int) -> None:
         if count > self.cells:
@@ -72,6 +80,19 @@ class Column:
     # What would tell it from another of the same label: its block's title, and its sheet.
     title: str = ""
     sheet: str = ""
+    # In a long table: each id column's header and value, those values as they begin `label`, and the value column.
+    ids: Mapping[str, str] = field(default_factory=dict)
+    id_text: str = ""
+    value_column: str = ""
+    # For a few dates in a long table that may also be of a lower frequency than the table's: that reading.
+    coarser: Series | None = None
+
+
+class KnownTable(NamedTuple):
+    """The headers of a long table that was imported before."""
+
+    id_columns: Sequence[str]
+    value_column: str
 
 
 @dataclass(frozen=True)

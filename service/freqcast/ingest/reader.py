@@ -1,7 +1,7 @@
 """Reads a file as its publisher shipped it, or as someone saved it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from freqcast.ingest.date_cells import CERTAIN
 from freqcast.ingest.dates import DateReader
 from freqcast.ingest.grids import unfold_grid
 from freqcast.ingest.numbers import is_number
-from freqcast.ingest.options import Column, Limits, Reading, ReadOptions
+from freqcast.ingest.options import Column, KnownTable, Limits, Reading, ReadOptions
 from freqcast.ingest.period_column import PeriodColumn, period_columns
 from freqcast.ingest.sheet import HEAD, Sheet, as_text
 from freqcast.ingest.table import Table
@@ -23,8 +23,8 @@ MAX_NOTES = 100
 
 
 class _SheetReader:
-    def __init__(self, options: ReadOptions, limits: Limits, notes: list[str]) -> None:
-        self._options, self._limits, self._notes = options, limits, notes
+    def __init__(self, options: ReadOptions, limits: Limits, notes: list[str], known: Sequence[KnownTable]) -> None:
+        self._options, self._limits, self._notes, self._known = options, limits, notes, known
         self._dates = DateReader(options)
 
     def read(self, sheet: Sheet) -> list[Column]:
@@ -88,7 +88,9 @@ class _SheetReader:
         blocks = blocks_of(sheet, periods, self._notes)
         self._limits.check_series(len(blocks))
         return _merged(
-            Table(sheet, block, periods.index, self._dates, self._options, self._limits, self._notes).columns()
+            Table(
+                sheet, block, periods.index, self._dates, self._options, self._limits, self._notes, self._known
+            ).columns()
             for block in blocks
         )
 
@@ -174,16 +176,19 @@ def _nothing_found(sheets: list[Sheet], options: ReadOptions) -> InvalidInput:
     return InvalidInput(f"The file holds no periods with numbers beside them{example}; {remedy}.")
 
 
-def read_file(content: bytes, options: ReadOptions, limits: Limits | None = None) -> Reading:
+def read_file(
+    content: bytes, options: ReadOptions, limits: Limits | None = None, known: Sequence[KnownTable] = ()
+) -> Reading:
+    """`known` are the long tables that this one may continue."""
     limits, notes, columns = limits or Limits(), list[str](), list[Column]()
     sheets = sheets_of(content, options, limits, notes)
     for sheet in sheets:
         own: list[str] = []
         place = f"Sheet {quoted(sheet.name)}: " if len(sheets) > 1 else ""
         try:
-            found = _SheetReader(options, limits, own).read(sheet)
+            found = _SheetReader(options, limits, own, known).read(sheet)
         except FreqcastError as error:
-            if not (place and error.field == "date_column"):
+            if not (place and error.field in ("date_column", "id_columns")):
                 raise type(error)(place + error.detail, error.field) from None
             found = []
         for column in found:
@@ -202,7 +207,11 @@ def read_file(content: bytes, options: ReadOptions, limits: Limits | None = None
     columns = [column for column in columns if not tables or column.sheet in tables]
     if not columns:
         raise _nothing_found(sheets, options)
+    plain = [column.label for column in columns]
     _tell_apart(columns)
+    for column, label in zip(columns, plain, strict=True):
+        if column.ids and column.label != label:
+            column.value_column = " ".join([column.value_column, *column.label.replace(label, "", 1).split()])
     notes = list(dict.fromkeys(notes))
     return Reading(
         columns, notes[:MAX_NOTES] + ([f"There are {len(notes) - MAX_NOTES} more notes."] if notes[MAX_NOTES:] else [])

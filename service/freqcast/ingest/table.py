@@ -4,21 +4,23 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from freqcast.core.data.arrays import Floats, Ints
 from freqcast.core.data.periods import FAR, MONTHS_IN, Calendar, Frequency, Stamp, is_finer, read_stamps
 from freqcast.core.data.series import Series, first_conflict
+from freqcast.core.data.table_frequency import table_frequencies
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest import vintages, words
 from freqcast.ingest.blocks import Block, check_lengths, note_skipped
 from freqcast.ingest.dates import DateReader, frequency_of
 from freqcast.ingest.headers import labels_of
-from freqcast.ingest.identifiers import grouped, id_columns
+from freqcast.ingest.identifiers import Group, grouped, id_columns, known_id_columns, named_id_columns
 from freqcast.ingest.numbers import FEATURE_NOTES, NumberColumn, scan, values_of
-from freqcast.ingest.options import Column, Limits, ReadOptions
-from freqcast.ingest.sheet import Sheet, as_text
+from freqcast.ingest.options import Column, KnownTable, Limits, ReadOptions
+from freqcast.ingest.sheet import Sheet, as_text, letter
 
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0)
 
@@ -27,6 +29,34 @@ def listed(labels: Sequence[str]) -> str:
     return ", ".join(quoted(label, 40) for label in labels[:8]) + (
         f" and {len(labels) - 8} more" if len(labels) > 8 else ""
     )
+
+
+def _distinct_headers(headers: list[str]) -> list[str]:
+    return [f"{header} {place + 1}" if header in headers[:place] else header for place, header in enumerate(headers)]
+
+
+class _Timeline:
+    """The dates of one series, and the frequency that they show by themselves."""
+
+    def __init__(self, stamps: Sequence[Stamp], timezone: str | None) -> None:
+        self.stamps, self._timezone, self.frequency = stamps, timezone, frequency_of(stamps)
+        self.days, self._read = np.array([stamp.day for stamp in stamps]), dict[Frequency, tuple[Calendar, Ints]]()
+
+    def periods(self, frequency: Frequency | None) -> tuple[Calendar, Ints]:
+        """At a frequency, or at its own."""
+        frequency = frequency or self.frequency or "daily"
+        if frequency not in self._read:
+            self._read[frequency] = read_stamps(self.stamps, frequency, self._timezone)
+        return self._read[frequency]
+
+
+class _Part(NamedTuple):
+    """The rows of one id at one frequency, which is None for a lone date."""
+
+    id_text: str
+    rows: Ints
+    timeline: _Timeline
+    frequency: Frequency | None
 
 
 class Table:
@@ -39,9 +69,10 @@ class Table:
         options: ReadOptions,
         limits: Limits,
         notes: list[str],
+        known: Sequence[KnownTable] = (),
     ) -> None:
         self._sheet, self._block, self._options, self._limits, self._notes = sheet, block, options, limits, notes
-        self._thing = "rows" if sheet.turned else "columns"
+        self._thing, self._known = "rows" if sheet.turned else "columns", known
         check_lengths(sheet, block, periods, notes)
         cells = list(zip(*(sheet.rows[row] for row in block.rows), strict=True))
         self._stamps = dates.stamps(cells[periods], self._where, notes)
@@ -119,7 +150,7 @@ class Table:
             )
         return len(label) > 2 and any(hint(label) for hint in (words.YEAR, words.QUARTER, words.MONTH, words.DAY))
 
-    def _describes(self, index: int, value: int | None, groups: dict[str, list[int]]) -> bool:
+    def _describes(self, index: int, value: int | None, groups: dict[str, Group]) -> bool:
         """Whether a column of numbers is a code or an attribute of the values."""
         label, cells = self._labels[index], self._columns[index].cells
         if index == value or len(self._columns) == 1:
@@ -130,7 +161,7 @@ class Table:
             return False
         if value is not None and "" in groups and not words.CODE(label):
             return False
-        return all(len({cells[row] for row in rows}) == 1 for rows in groups.values())
+        return all(len({cells[row] for row in group.rows}) == 1 for group in groups.values())
 
     def _name_by_sections(self, filled: list[int]) -> None:
         """Across, a row with a label and no values heads the rows below it; it tells apart those that repeat."""
@@ -141,16 +172,20 @@ class Table:
             elif counts[self._labels[index]] > 1:
                 self._labels[index] = f"{section} {self._labels[index]}".strip()
 
-    def _value_columns(self, keys: Sequence[object]) -> tuple[list[int], dict[str, list[int]]]:
-        """The columns of values, and the rows of each series."""
+    def _value_columns(self, keys: Sequence[object]) -> tuple[list[int], list[str], dict[str, Group]]:
+        """The columns of values, the headers of the id columns, and the rows of each id."""
         columns, labels, layout = self._columns, self._labels, self._options.layout
-        self._skip([i for i in list(columns)[:2] if len(columns) > 1 and self._counts_rows(i)], "count the rows")
-        self._skip([i for i in columns if self._repeats_periods(i)], "repeat the periods")
+        ids = named_id_columns(columns, labels, self._options.id_columns)
+        known = list(ids) or known_id_columns({index: labels[index] for index in columns}, self._known)
+        counting = [i for i in list(columns)[:2] if len(columns) > 1 and i not in known and self._counts_rows(i)]
+        self._skip(counting, "count the rows")
+        self._skip([i for i in columns if i not in known and self._repeats_periods(i)], "repeat the periods")
         value = next(
             (index for index, column in columns.items() if words.VALUE(labels[index]) and column.is_numeric), None
         )
         only = value if value is not None else next((i for i in columns if labels[i] == "y"), None)
-        ids = {} if layout == "down" or not columns else id_columns(columns, labels, keys, only, layout == "long")
+        if columns and not ids and layout != "down":
+            ids = id_columns(columns, labels, keys, only, layout == "long", known)
         groups = grouped(ids, len(keys))
         if ids:
             self._notes.append(
@@ -163,7 +198,7 @@ class Table:
         )
         self._skip([index for index, column in columns.items() if not column.is_numeric], "hold text")
         self._skip([i for i in columns if self._describes(i, value, groups)], "describe the values")
-        return list(columns), groups
+        return list(columns), _distinct_headers([labels[i] or f"column {letter(i)}" for i in ids]), groups
 
     def _numbers(self, indices: list[int]) -> dict[int, Floats]:
         marks = {self._columns[index].evidence for index in indices} - {None}
@@ -190,40 +225,49 @@ class Table:
         self._notes += [f"{texts[feature]} {listed(labels)}." for feature, labels in sorted(features.items())]
         return result
 
-    def _by_frequency(self, rows: list[int]) -> Iterator[tuple[list[int], Frequency | None]]:
-        """Years, quarters and months in one column are separate series. None is a lone date."""
-        kinds, wanted = defaultdict[Frequency, list[int]](list), self._options.frequency
-        for row in rows:
-            precision = self._stamps[row].precision
-            kinds[precision if precision in MONTHS_IN else "daily"].append(row)
-        for precision, part in kinds.items():
-            stamps = [self._stamps[row] for row in part]
-            # In a long table, a series with one date has the frequency of the others.
-            found = frequency_of(stamps) or (frequency_of(self._stamps) if len(rows) < len(self._stamps) else None)
-            if wanted and len(kinds) > 1 and found != wanted and (precision in MONTHS_IN or wanted in kinds):
+    def _parts(self, groups: dict[str, Group]) -> Iterator[_Part]:
+        """Years, quarters and months in one column are separate series."""
+        wanted, timelines, parts = self._options.frequency, dict[tuple[Stamp, ...], _Timeline](), []
+        for text, group in groups.items():
+            kinds = defaultdict[Frequency, list[int]](list)
+            for row in group.rows:
+                precision = self._stamps[row].precision
+                kinds[precision if precision in MONTHS_IN else "daily"].append(row)
+            for precision, listed_rows in kinds.items():
+                # The series of a long table often have the same dates.
+                if (stamps := tuple(map(self._stamps.__getitem__, listed_rows))) not in timelines:
+                    timelines[stamps] = _Timeline(stamps, self._options.timezone)
+                parts.append((text, precision, np.array(listed_rows), timelines[stamps], set(kinds)))
+        own = [timeline.frequency for _, _, _, timeline, _ in parts]
+        if len(parts) > 1:
+            table = frequency_of(list(set(self._stamps)))
+            own = table_frequencies(own, [timeline.days for _, _, _, timeline, _ in parts], table)
+        for (text, precision, rows, timeline, all_kinds), found in zip(parts, own, strict=True):
+            if wanted and len(all_kinds) > 1 and found != wanted and (precision in MONTHS_IN or wanted in all_kinds):
                 self._notes.append(f"Skipped the {found or precision} rows, since `frequency` is {wanted}.")
                 continue
             if not wanted and found and precision != found and found != "hourly":
                 self._notes.append(f"Read the {'dates' if precision == 'daily' else 'months'} as {found} periods.")
-            yield part, wanted or found
+            yield _Part(text, rows, timeline, wanted or found)
 
     def columns(self) -> list[Column]:
         validity = self._validity()
         keys = self._stamps if validity is None else list(zip(self._stamps, validity[0].tolist(), strict=True))
-        indices, groups = self._value_columns(keys)
+        indices, headers, groups = self._value_columns(keys)
         self._limits.check_series(len(groups) * len(indices) // 2)
         numbers, result, empty = self._numbers(indices), list[Column](), list[Column]()
-        for group, all_rows in groups.items():
-            for rows, frequency in self._by_frequency(all_rows):
-                stamps, places = [self._stamps[row] for row in rows], np.array(rows)
-                calendar, periods = read_stamps(stamps, frequency or "daily", self._options.timezone)
-                for index in indices:
-                    label = (
-                        f"{group} {self._labels[index]}" if group and len(indices) > 1 else group or self._labels[index]
-                    )
-                    column = self._series(label, index, calendar, periods, numbers[index][places], places, validity)
-                    column.lone_date, column.title = None if frequency else stamps[0], self._title
-                    (result if len(column.series) else empty).append(column)
+        for text, rows, timeline, frequency in self._parts(groups):
+            ids = dict(zip(headers, groups[text].values, strict=True))
+            for index in indices:
+                header, values = self._labels[index], numbers[index][rows]
+                label = f"{text} {header}" if text and len(indices) > 1 else text or header
+                column = self._series(label, index, *timeline.periods(frequency or "daily"), values, rows, validity)
+                column.lone_date, column.title = None if frequency else timeline.stamps[0], self._title
+                if text:
+                    column.ids, column.id_text, column.value_column = ids, text, header
+                if timeline.frequency not in (None, frequency) and not (self._options.frequency or validity):
+                    column.coarser = self._series(label, index, *timeline.periods(None), values, rows, None).series
+                (result if len(column.series) else empty).append(column)
         if labels := [column.label for column in empty]:
             self._notes.append(f"Skipped the series that hold no values: {listed(labels)}.")
         layout = self._options.layout
@@ -247,10 +291,11 @@ class Table:
             keys = periods
         else:
             keys = np.unique(np.column_stack([periods, validity[0][rows]]), axis=0, return_inverse=True)[1].ravel()
-        if (np.diff(keys) <= 0).any() and (clash := first_conflict(keys, values)):
+        ascending = bool((keys[1:] > keys[:-1]).all())
+        if not ascending and (clash := first_conflict(keys, values)):
             one, other = (self._block.rows[rows[place]] for place in clash)
             finer = self._stamps[rows[clash[0]]] != self._stamps[rows[clash[1]]] or calendar.frequency == "hourly"
-            remedy = "keep one"
+            remedy = "keep one, or give the `id_columns` that tell them apart"
             if finer and is_finer("hourly", calendar.frequency):
                 remedy = "keep one, or give a higher `frequency`"
             elif finer:
@@ -263,6 +308,8 @@ class Table:
             return vintages.from_rows(
                 label, calendar, periods, values, validity[0][rows], validity[1][rows], self._limits
             )
+        if ascending:
+            return Column(label, Series.of(calendar, periods, values))
         distinct, first = np.unique(periods, return_index=True)
         if len(distinct) < len(periods):
             self._notes.append("Kept one of each set of rows that repeat a period with the same values.")

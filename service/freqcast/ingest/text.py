@@ -33,6 +33,7 @@ _CODE_PAGES = [
     "cp950",
     "koi8_r",
 ]
+_MOST_SHARED_CELLS = 200_000
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
@@ -80,6 +81,8 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's first line number, and its cells."""
     reader, line = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True), 1
+    # A long table repeats its ids and dates, and one copy of each saves much memory.
+    seen: dict[str, str] = {}
     try:
         for row in reader:
             if reader.line_num > line:
@@ -91,7 +94,9 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
                 )
                 if any(map(readings_of, inner)):
                     raise csv.Error
-            yield line, [cell.strip() for cell in row]
+            yield line, [seen.get(cell) or seen.setdefault(cell, cell.strip()) for cell in row]
+            if len(seen) > _MOST_SHARED_CELLS:
+                seen.clear()
             line = reader.line_num + 1
     except csv.Error:
         raise InvalidInput(

@@ -32,10 +32,6 @@ LANES: dict[Lane, Queue] = {
 }
 
 
-def job_of(workflow_id: str) -> str:
-    return workflow_id.partition(":")[0]
-
-
 class DbosQueue:
     def __init__(self, database: Database) -> None:
         self.client = DBOSClient(

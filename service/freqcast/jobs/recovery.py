@@ -6,8 +6,7 @@ from datetime import timedelta
 
 from dbos import DBOS
 
-from freqcast.jobs.queue import job_of
-from freqcast.operations.runtime.job_lifecycle import fail
+from freqcast.jobs.workflows import TASKS, give_up
 from freqcast.operations.runtime.maintenance import live_workers, prune_expired
 from freqcast.operations.runtime.service import Service
 from freqcast.store import workers
@@ -43,14 +42,15 @@ class Lookout:
         if not self._steady_from < time.monotonic() < self._last_beat + self._patience:
             return
         # Listed before the heartbeats are read: a worker beats before it takes a job.
-        workflows = DBOS.list_workflows(status=["PENDING", *_GIVEN_UP], load_input=False, load_output=False)
+        workflows = DBOS.list_workflows(status=["PENDING", *_GIVEN_UP], load_output=False)
         busy = {str(workflow.executor_id) for workflow in workflows if workflow.status == "PENDING"} - {self._id}
         if dead := sorted(busy - live_workers(self._service)) if busy else []:
             log.warning("Taking over the jobs of dead workers: %s", ", ".join(dead))
             DBOS.recover_workflows(dead)
         for workflow in workflows:
             if workflow.status in _GIVEN_UP:
-                fail(self._service, job_of(workflow.workflow_id), _GIVEN_UP[workflow.status])
+                if workflow.name in TASKS and workflow.input:
+                    give_up(self._service, workflow.name, workflow.input["args"], _GIVEN_UP[workflow.status])
                 DBOS.delete_workflow(workflow.workflow_id)
 
 

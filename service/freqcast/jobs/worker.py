@@ -1,5 +1,6 @@
 """One worker process."""
 
+import gc
 import logging
 import threading
 from collections.abc import Callable
@@ -61,6 +62,8 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     # First, or the jobs of a dead worker would be the slowest, and so the likeliest to be hit again.
     warm_up()
     DBOS.launch()
+    # The libraries' objects stay for good, and the collector need not go through them again and again.
+    gc.freeze()
     for lane in LANES.values():
         DBOS.register_queue(lane.queue, worker_concurrency=lane.slots, polling_interval_sec=lane.poll_seconds)
     _repeat(update_schedules, SCHEDULE_SECONDS, stop)

@@ -12,9 +12,9 @@ from freqcast.store import parts
 from freqcast.store.database import now
 from freqcast.store.tables import results
 
-Kind = Literal["backtest", "fit", "forecast", "run", "pull"]
+Kind = Literal["backtest", "fit", "forecast", "run", "pull", "batch"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-JOB_KINDS = ("backtest", "run", "pull")
+JOB_KINDS = ("backtest", "batch", "run", "pull")
 ACTIVE = ("queued", "running")
 Row = sa.Row[Any]
 
@@ -68,6 +68,12 @@ def page(
 
 def newest(connection: sa.Connection, kind: Kind, owner: str) -> Row | None:
     return next(iter(page(connection, kind, None, 1, owner, with_body=True)), None)
+
+
+def has_active_before(connection: sa.Connection, job: Row) -> bool:
+    """Whether an earlier job of its kind and owner has not ended."""
+    same = (results.c.kind == job.kind) & (results.c.owner == job.owner) & (results.c.sequence < job.sequence)
+    return connection.scalar(sa.select(results.c.id).where(same, results.c.status.in_(ACTIVE)).limit(1)) is not None
 
 
 def repin(connection: sa.Connection, result_id: str, private: dict[str, Any]) -> bool:
@@ -159,4 +165,20 @@ def jobs(connection: sa.Connection) -> Sequence[Row]:
 
 
 def prune_jobs(connection: sa.Connection, before: datetime) -> None:
-    connection.execute(results.delete().where(results.c.kind.in_(JOB_KINDS), results.c.finished_at < before))
+    """A saved study's batches are its record, and stay."""
+    on_record = (results.c.kind == "batch") & results.c.owner.is_not(None)
+    connection.execute(
+        results.delete().where(results.c.kind.in_(JOB_KINDS), ~on_record, results.c.finished_at < before)
+    )
+
+
+def prune_batch(connection: sa.Connection, before: datetime) -> None:
+    """The oldest alone, so that the write stays short. A saved study keeps the newest that succeeded."""
+    batches = (results.c.kind == "batch") & (results.c.status == "succeeded")
+    newest = sa.select(sa.func.max(results.c.sequence)).where(batches, results.c.owner.is_not(None))
+    old = sa.select(sa.func.min(results.c.sequence)).where(
+        results.c.kind == "batch",
+        results.c.finished_at < before,
+        results.c.sequence.not_in(newest.group_by(results.c.owner)),
+    )
+    connection.execute(results.delete().where(results.c.sequence == connection.scalar(old)))

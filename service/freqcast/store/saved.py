@@ -49,9 +49,16 @@ def set_inputs(connection: sa.Connection, study: str, series: Iterable[str]) -> 
     connection.execute(study_inputs.insert(), [{"study": study, "series": name} for name in series])
 
 
-def studies_using(connection: sa.Connection, series: Iterable[str], on_update_only: bool = False) -> list[str]:
-    query = sa.select(studies.c.name).join_from(studies, study_inputs).distinct()
+def users_of(connection: sa.Connection, series: Iterable[str], on_update_only: bool = False) -> list[tuple[str, str]]:
+    """Each of these series that a study names, with that study."""
+    query = sa.select(study_inputs.c.series, studies.c.name).join_from(studies, study_inputs)
     query = query.where(studies.c.on_update) if on_update_only else query
-    return sorted(
-        {name for part in batches(series) for name in connection.scalars(query.where(study_inputs.c.series.in_(part)))}
-    )
+    rows = (row for part in batches(series) for row in connection.execute(query.where(study_inputs.c.series.in_(part))))
+    return [(row.series, row.name) for row in rows]
+
+
+def patterns_followed(connection: sa.Connection, blank: str) -> list[tuple[str, str]]:
+    """Each name with a blank in it that a study with `on_update` has, with that study."""
+    query = sa.select(study_inputs.c.series, studies.c.name).join_from(studies, study_inputs)
+    rows = connection.execute(query.where(studies.c.on_update, study_inputs.c.series.contains(blank)))
+    return [(row.series, row.name) for row in rows]

@@ -12,12 +12,15 @@ import sqlalchemy as sa
 from freqcast.core.data.periods import Calendar
 from freqcast.core.data.series import Series
 from freqcast.store.database import batches, now
-from freqcast.store.tables import revisions, series
+from freqcast.store.series_ids import starts_with
+from freqcast.store.tables import revisions, series, series_ids
 
 Row = sa.Row[Any]
 
 _FACTS = [column for column in revisions.c if column.name not in ("period_steps", "value_bytes")]
-_OWNER = [series.c.name, series.c.description, series.c.revision_count, series.c.current_revision]
+_OWNER: list[Any] = [series.c.name, series.c.description, series.c.revision_count, series.c.current_revision]
+_OWNER += [series_ids.c.id_columns, series_ids.c.id_values]
+_SERIES = series.outerjoin(series_ids)
 _CURRENT = (revisions.c.series_id == series.c.id) & (revisions.c.number == series.c.current_revision)
 
 
@@ -65,11 +68,13 @@ def _named(connection: sa.Connection, query: sa.Select[Any], names: Iterable[str
 
 def current(connection: sa.Connection, names: Iterable[str], with_values: bool = False) -> dict[str, Row]:
     """The revision of each series that was known last."""
-    query = sa.select(*(revisions.c if with_values else _FACTS), *_OWNER).join_from(series, revisions, _CURRENT)
+    query = sa.select(*(revisions.c if with_values else _FACTS), *_OWNER).join_from(_SERIES, revisions, _CURRENT)
     return _named(connection, query, names)
 
 
-def known_at(connection: sa.Connection, names: Iterable[str], moment: datetime) -> dict[str, Row]:
+def known_at(
+    connection: sa.Connection, names: Iterable[str], moment: datetime, with_values: bool = True
+) -> dict[str, Row]:
     """The stored values of each series as they were known at a moment."""
     other = revisions.alias()
     latest = (
@@ -80,14 +85,16 @@ def known_at(connection: sa.Connection, names: Iterable[str], moment: datetime) 
         .correlate(series)
         .scalar_subquery()
     )
-    return _named(
-        connection, sa.select(revisions, *_OWNER).join_from(series, revisions, revisions.c.id == latest), names
-    )
+    query = sa.select(*(revisions.c if with_values else _FACTS), *_OWNER)
+    return _named(connection, query.join_from(_SERIES, revisions, revisions.c.id == latest), names)
 
 
-def history(connection: sa.Connection, names: Iterable[str], until: datetime | None) -> dict[str, list[Row]]:
+def history(
+    connection: sa.Connection, names: Iterable[str], until: datetime | None, with_values: bool = True
+) -> dict[str, list[Row]]:
     """Each series' stored values, in the order in which they became known."""
-    query = sa.select(revisions, series.c.name).join_from(series, revisions).where(revisions.c.formula.is_(None))
+    query = sa.select(*(revisions.c if with_values else _FACTS), *_OWNER[:1]).join_from(series, revisions)
+    query = query.where(revisions.c.formula.is_(None))
     query = query if until is None else query.where(revisions.c.known_at <= until)
     found: dict[str, list[Row]] = {}
     for part in batches(names):
@@ -106,7 +113,7 @@ def total_values(connection: sa.Connection, names: Iterable[str], all_revisions:
 
 
 def by_id(connection: sa.Connection, ids: Iterable[int]) -> dict[int, Row]:
-    query = sa.select(revisions)
+    query = sa.select(revisions, series.c.name).join_from(revisions, series)
     return {row.id: row for part in batches(ids) for row in connection.execute(query.where(revisions.c.id.in_(part)))}
 
 
@@ -122,7 +129,7 @@ def revision_page(connection: sa.Connection, series_id: int, after: int, limit: 
 
 
 def page(connection: sa.Connection, after: str, limit: int, search: str | None = None) -> Sequence[Row]:
-    query = sa.select(*_FACTS, *_OWNER).join_from(series, revisions, _CURRENT).where(series.c.name > after)
+    query = sa.select(*_FACTS, *_OWNER).join_from(_SERIES, revisions, _CURRENT).where(series.c.name > after)
     if search:
         query = query.where(
             series.c.name.contains(search.lower(), autoescape=True)
@@ -174,8 +181,13 @@ def describe(connection: sa.Connection, name: str, description: str | None) -> N
     connection.execute(series.update().where(series.c.name == name).values(description=description))
 
 
-def delete(connection: sa.Connection, name: str) -> None:
-    connection.execute(series.update().where(series.c.name == name).values(name=None, deleted_at=now()))
+def starting_with(connection: sa.Connection, head: str) -> Sequence[str]:
+    return connection.scalars(sa.select(series.c.name).where(starts_with(series.c.name, head))).all()
+
+
+def delete(connection: sa.Connection, names: Iterable[str]) -> None:
+    for part in batches(names):
+        connection.execute(series.update().where(series.c.name.in_(part)).values(name=None, deleted_at=now()))
 
 
 def purge_deleted(connection: sa.Connection, before: datetime) -> None:

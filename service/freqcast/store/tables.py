@@ -46,6 +46,22 @@ series = sa.Table(
     sqlite_autoincrement=True,
 )
 
+# By what a later import finds an imported series. The ids are JSON lists, and empty for a column of a wide table.
+series_ids = sa.Table(
+    "series_ids",
+    metadata,
+    Column("series_id", Key, sa.ForeignKey("series.id", ondelete="CASCADE"), primary_key=True),
+    Column("prefix", Name, nullable=False, index=True),
+    Column("digest", Name, nullable=False, index=True),  # of the prefix and the ids, or else the header
+    Column("id_columns", sa.Text, nullable=False),
+    Column("id_values", sa.Text, nullable=False),
+    Column("value_column", sa.Text, nullable=False),
+    Column("stem", Name, index=True),  # the prefix and the id's part of the name
+    Column("has_suffix", sa.Boolean, nullable=False),  # whether the name goes on with the value column
+    Column("alias", Name, index=True),  # what `{id}` matches, where an older name has its number at the end
+)
+
+
 # A revision is a whole snapshot in two blobs: any `as_of` is one row, and floats keep every bit.
 revisions = sa.Table(
     "revisions",
@@ -125,6 +141,29 @@ result_parts = sa.Table(
     Column("number", sa.Integer, primary_key=True),
     Column("body", sa.LargeBinary, nullable=False),
 )
+
+# One series of a batch. Its table is made from `figures` alone; see `core/tasks/batch/results.py`.
+batch_items = sa.Table(
+    "batch_items",
+    metadata,
+    Column("batch", Key, sa.ForeignKey("results.sequence", ondelete="CASCADE"), primary_key=True),
+    Column("position", sa.Integer, primary_key=True),
+    Column("id", Name, nullable=False),
+    Column("labels", sa.JSON, nullable=False),
+    Column("label", sa.Text),  # if there is just one
+    Column("pins", sa.JSON, nullable=False),  # of the series that it does not share
+    Column("fill_to", sa.Text),  # the `end` that the batch gives its study
+    Column("status", sa.Text, nullable=False),
+    Column("error", sa.Text),
+    Column("notes", sa.JSON, nullable=False),
+    Column("frequency", sa.Text),
+    Column("weekday", sa.Integer),
+    Column("figures", sa.LargeBinary),
+    Column("details", sa.LargeBinary),
+    sa.UniqueConstraint("batch", "id"),
+    sa.Index(None, "batch", "status", "position"),
+)
+
 
 idempotency_keys = sa.Table(
     "idempotency_keys",

@@ -7,8 +7,8 @@ from operator import attrgetter
 from freqcast.core.evaluation.metrics import Metrics
 from freqcast.core.tasks.backtest import ModelBacktest
 from freqcast.operations.forecasting.backtests import Backtest
-from freqcast.operations.forecasting.exports import to_csv
 from freqcast.operations.forecasting.reports import Ranking
+from freqcast.operations.forecasting.tables import to_csv
 
 MARKS = "*, ** and *** mark one-sided significance at 10%, 5% and 1%"
 _TESTS = ("clark_west", "diebold_mariano", "cer_test")

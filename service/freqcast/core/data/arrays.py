@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,11 @@ def numbers(values: Floats) -> list[float | None]:
     cells = values.astype(object)
     cells[~finite] = None
     return cells.tolist()
+
+
+def number_rows(table: Floats) -> list[list[float | None]]:
+    """`numbers`, for each row of a table."""
+    return cast(list[list[float | None]], numbers(table))
 
 
 def floats(values: list[float | None]) -> Floats:

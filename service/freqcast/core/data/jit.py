@@ -22,5 +22,8 @@ def compiled(function: Function) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """As `compiled`, but sums may be reordered, so that they can use vector instructions."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    """As `compiled`, for an inner loop that allocates nothing, and so needs to count no references.
+
+    Sums may be reordered, so that they can use vector instructions.
+    """
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"}, _nrt=False)

@@ -1,12 +1,14 @@
 """The names of series."""
 
 import re
+from functools import lru_cache
 
 from anyascii import anyascii
 
 from freqcast.errors import InvalidInput, quoted
 
 MAX_NAME_LENGTH = 200
+ID = "{id}"
 _RESERVED = ("and", "or", "not")
 
 
@@ -33,3 +35,14 @@ def name_from(label: str, prefix: str | None) -> str:
         name = f"x_{name}"
     # Leaves room for a suffix that tells two columns apart.
     return name[: MAX_NAME_LENGTH - 8]
+
+
+@lru_cache(maxsize=1024)
+def _as_regex(pattern: str) -> re.Pattern[str]:
+    head, *rest = map(re.escape, pattern.split(ID))
+    return re.compile(head + "(?P<id>.+)" + "(?P=id)".join(rest))
+
+
+def id_in(name: str, pattern: str) -> str | None:
+    """What `{id}` stands for, if a name matches a pattern such as "shop.{id}_y"."""
+    return match["id"] if (match := _as_regex(pattern).fullmatch(name)) else None

@@ -142,3 +142,8 @@ class Dataset:
     series: Mapping[str, Series]
     formulas: Mapping[str, str] = field(default_factory=dict)
     history: Mapping[str, Sequence[tuple[datetime, Series]]] = field(default_factory=dict)
+
+    def __or__(self, other: "Dataset") -> "Dataset":
+        return Dataset(
+            {**self.series, **other.series}, {**self.formulas, **other.formulas}, {**self.history, **other.history}
+        )

@@ -1,16 +1,26 @@
 """Gives every model its predictive distribution: its own, or one from its past errors."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from freqcast.core.data.arrays import Floats
+from freqcast.core.data.arrays import Floats, Ints
 from freqcast.core.data.series import Series
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.run import Engine
 from freqcast.core.evaluation.distribution import Distribution
-from freqcast.core.evaluation.intervals import MEMORY, conformal_widths, errors_needed, volatility
+from freqcast.core.evaluation.intervals import MEMORY, conformal_widths, errors_needed, latest_widths, volatility
 from freqcast.core.models.outputs import ModelForecasts
 from freqcast.core.outcomes.levels import QuantileLevels
 from freqcast.core.sample.sample import Sample
+
+
+@lru_cache(maxsize=64)
+def _as_intervals(levels: tuple[float, ...]) -> tuple[Floats, Ints, Floats, Floats]:
+    """The distinct coverages; and for each level its place among them, its side, and the errors that it needs."""
+    offsets = 2 * np.array(levels) - 1
+    coverage, rows = np.unique(np.abs(offsets).round(11), return_inverse=True)
+    return coverage, rows, np.sign(offsets)[:, None], errors_needed(coverage.clip(0, 1 - 1e-12))[rows]
 
 
 class Distributions:
@@ -21,12 +31,7 @@ class Distributions:
 
     def __init__(self, plan: Plan, levels: QuantileLevels) -> None:
         self._plan, self._levels, self._memory = plan, levels, MEMORY[plan.sample.calendar.frequency]
-        offsets = 2 * np.array(levels.all) - 1
-        self._coverage, self._rows = np.unique(np.abs(offsets).round(11), return_inverse=True)
-        self._signs, self._needed = (
-            np.sign(offsets)[:, None],
-            errors_needed(self._coverage.clip(0, 1 - 1e-12))[self._rows],
-        )
+        self._coverage, self._rows, self._signs, self._needed = _as_intervals(levels.all)
         self._volatilities: dict[int, Floats] = {}
         self._widths: dict[str, Floats] = {}
 
@@ -47,6 +52,21 @@ class Distributions:
         else:
             distribution = Distribution(self._levels, table[:, -1:] if self._plan.live else table)
         return distribution.within(*bounds.limits) if bounds else distribution
+
+    def over_horizons(self, output: ModelForecasts, horizons: Ints) -> Distribution:
+        """From the last origin, at H ascending horizons, for a model whose one output serves them all."""
+        plan, table = self._plan, output.estimate.quantiles
+        if table is None:
+            sample, forecasts = plan.timing.vintages[-1].sample, np.ascontiguousarray(output.forecasts)
+            values = sample.outcomes(plan.study.target, plan.sample.periods)[plan.earliest_origin :].copy()
+            widths, errors = latest_widths(
+                forecasts, values, self._volatility(sample), horizons, self._memory, self._coverage
+            )
+            table = forecasts[-1] + self._signs * widths.T[self._rows]
+            distribution = Distribution(self._levels, table, errors, self._needed)
+        else:
+            distribution = Distribution(self._levels, table)
+        return distribution.within(*plan.study.bounds.limits) if plan.study.bounds else distribution
 
     def _from_errors(self, engine: Engine, name: str, output: ModelForecasts) -> Distribution:
         live = self._plan.live

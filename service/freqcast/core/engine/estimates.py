@@ -34,6 +34,7 @@ class Estimator:
     levels: QuantileLevels = NO_LEVELS
     stored: StoredFit | None = None
     placebo: Mapping[str, Series] | None = None  # stands in for the predictors
+    all_horizons: bool = False  # whether a `PathModel` gives every horizon from the last origin, side by side
     _samples: dict[tuple[int, Lags], tuple[Sample, Sample]] = field(default_factory=dict)
     _shared: dict[object, Callable[[int], Sequence[Estimate]]] = field(default_factory=dict)
 
@@ -70,13 +71,16 @@ class Estimator:
         tick(0.0)
         if not isinstance(spec, PathModel) and (keep == "fit" or self.stored or not spec.ignores_horizon()):
             return spec.estimate(self._context(spec, target, horizon, vintage, keep, tick))
+        if isinstance(spec, PathModel) and self.all_horizons:
+            path = spec.estimate_path(self._context(spec, target, horizon, vintage, keep, tick))
+            return [path(slice(0, len(self._horizons)))]
         # A longer horizon has the same origins, or fewer at the end.
         name = (key, target, id(vintage.sample), vintage.lags, vintage.origins.start)
         if name not in self._shared:
             context = self._context(spec, target, horizon, vintage, keep, tick)
             if isinstance(spec, PathModel):
                 path = spec.estimate_path(context)
-                self._shared[name] = lambda row: [path(row)]
+                self._shared[name] = lambda row: [path(slice(row, row + 1))]
             else:
                 same = spec.estimate(context)
                 self._shared[name] = lambda row: same
@@ -111,6 +115,7 @@ class Estimator:
             holidays=study.holidays,
             keeps_sign=study.bounds is None,
             explains=plan.live and vintage.origins[-1] == plan.sample.last_origin,
+            draws_paths=bool(study.sample_paths),
             earliest_origin=plan.earliest_origin + vintage.shift,
             stored_path=[stored.models[h][spec.name] for h in self._horizons] if stored else (),
             fitted_to=max(sample.position(stored.origin), 0) if stored else None,

@@ -1,6 +1,6 @@
 """A study's models, with groups expanded and references checked."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -27,6 +27,12 @@ class ModelNode:
 class ModelGraph:
     nodes: dict[str, ModelNode]  # as the study lists them
     order: list[str]  # members first
+
+    def only(self, names: Collection[str]) -> "ModelGraph":
+        """Some of the models, which must include their own members."""
+        return ModelGraph(
+            {name: node for name, node in self.nodes.items() if name in names}, [n for n in self.order if n in names]
+        )
 
 
 def _groups(specs: Sequence[ModelSpec]) -> dict[str, list[str]]:

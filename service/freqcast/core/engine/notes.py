@@ -37,6 +37,12 @@ def missing_reason(plan: Plan, name: str, output: ModelForecasts, origins: range
     return f"No forecast from {where}: {_cause(plan, name, output, found[-1])}."
 
 
+def latest_missing_reason(plan: Plan, name: str, output: ModelForecasts) -> str:
+    """Why a model has no forecast from the last origin."""
+    origin = plan.sample.last_origin
+    return f"No forecast from {plan.sample.label(origin)}: {_cause(plan, name, output, origin)}."
+
+
 def notes_of(plan: Plan, outputs: Mapping[str, ModelForecasts]) -> list[str]:
     notes = [
         f"{name} {note}." for name, output in outputs.items() for note in [output.estimate.note, *output.notes] if note

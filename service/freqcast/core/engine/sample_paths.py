@@ -35,8 +35,7 @@ def error_correlation(errors: Floats) -> Floats:
     return correlation
 
 
-def sample_paths(distributions: Sequence[Distribution], correlation: Floats, count: int) -> Floats:
-    """(H, count) draws by a Gaussian copula. The seed is fixed, so that a request has one answer."""
+def sample_paths(distribution: Distribution, correlation: Floats, count: int) -> Floats:
+    """(H, count) draws from H distributions, by a Gaussian copula. The seed is fixed, so a request has one answer."""
     factor = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(correlation)))
-    levels = ndtr(factor @ np.random.default_rng(0).standard_normal((len(correlation), count)))
-    return np.array([distribution.draws(own) for distribution, own in zip(distributions, levels, strict=True)])
+    return distribution.draws(ndtr(factor @ np.random.default_rng(0).standard_normal((len(correlation), count))))

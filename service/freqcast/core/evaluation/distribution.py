@@ -34,14 +34,6 @@ class Distribution:
             return self.table[places]
         return np.where(self.errors >= self.needed[places, None], self.table[places], np.nan)
 
-    def latest(self) -> list[float | None]:
-        """All quantiles at the last origin, as JSON."""
-        values = [value if math.isfinite(value) else None for value in self.table[:, -1].tolist()]
-        if self.errors is None or self.needed is None:
-            return values
-        count = int(self.errors[-1])
-        return [value if count >= needed else None for value, needed in zip(values, self.needed.tolist(), strict=True)]
-
     def hits(self, actual: Floats) -> Floats:
         """(intervals, O): 1 where the outcome fell inside an interval, 0 where not, NaN without one."""
         lower, upper = self.at(self.levels.lower), self.at(self.levels.upper)
@@ -78,5 +70,6 @@ class Distribution:
         return np.select([count == 0, count == len(levels)], [first, last], inside) + self._usable()
 
     def draws(self, levels: Floats) -> Floats:
-        """The last origin's quantiles at any levels."""
-        return np.interp(levels, self.levels.all, self.table[:, -1]) + self._usable()[-1]
+        """Each column's quantiles at its own row of (O, K) levels."""
+        found = [np.interp(own, self.levels.all, column) for own, column in zip(levels, self.table.T, strict=True)]
+        return np.array(found) + self._usable()[:, None]

@@ -75,6 +75,24 @@ def conformal_widths(
                 widths[c, t - first] = ordered[rank - 1] * expected[t] * (coverage[c] > 0) if size else np.nan
 
 
+@compiled
+def latest_widths(
+    forecasts: Floats, values: Floats, scales: Floats, horizons: Ints, memory: float, coverage: Floats
+) -> tuple[Floats, Ints]:
+    """The last origin's (H, C) widths and (H,) counts, for (O,) forecasts that serve all of H ascending horizons.
+
+    `values` (O,) are the target's at the origins. A width is at least that of the horizon before.
+    """
+    widths, counts = np.empty((len(horizons), len(coverage), 1)), np.empty((len(horizons), 1), np.int64)
+    for row, horizon in enumerate(horizons):
+        conformal_widths(
+            forecasts, values[horizon:], scales, horizon, memory, coverage, len(forecasts) - 1, widths[row], counts[row]
+        )
+        for c in range(len(coverage) if row else 0):
+            widths[row, c, 0] = np.maximum(widths[row, c, 0], widths[row - 1, c, 0])
+    return widths[:, :, 0], counts[:, 0]
+
+
 def errors_needed(coverage: Floats) -> Floats:
     """The fewest errors n for which ceil((n + 1) x coverage) is at most n."""
     return np.ceil(coverage / (1 - coverage) - 1e-6).clip(1)

@@ -72,7 +72,7 @@ def accuracy(actual: Floats, forecasts: Floats, benchmark: Floats) -> dict[str, 
         "relative_mae": comparable * mean_where(np.abs(errors), shared) / rival_mae,
         "r2_os": 100 * (1 - relative_mse),
         "squared_bias": bias**2,
-        "remainder": mean_where((errors - bias[:, None]) ** 2, own),
+        "remainder": mean_where((errors - bias[..., None]) ** 2, own),
     }
 
 

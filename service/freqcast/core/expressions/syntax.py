@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
+from freqcast.core.data.names import ID
 from freqcast.core.expressions.operators import OPERATORS
 from freqcast.core.expressions.signatures import FUNCTIONS, Option
 from freqcast.errors import InvalidInput, quoted, suggestion
@@ -181,6 +182,8 @@ def parse(text: str) -> Node:
         position = error.pos_in_stream or 0
         where = "ends too early" if ended else f"cannot be read from {quoted(text[position:], 20)} on"
         hint = "write powers with ^" if "**" in text else "check its brackets, commas and operators"
+        if ID in text:
+            hint = f"{ID} is for the target of a batch: use POST /v1/batches, or save the study"
         raise InvalidInput(f"The expression {quoted(text)} {where}; {hint}.") from None
     assert isinstance(node, Node)
     return node

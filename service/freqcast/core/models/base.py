@@ -126,10 +126,11 @@ class PathModel(ModelSpec):
     """A kind that gives every horizon from one estimation, each with a predictive distribution."""
 
     @abstractmethod
-    def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
-        """A function from a place in `context.horizons` to that horizon's estimate, with its `quantiles`.
+    def estimate_path(self, context: EstimationContext) -> Callable[[slice], Estimate]:
+        """A function from R places in `context.horizons` to their estimate, with its `quantiles`.
 
-        A forecast asks for its last origin alone, unless another model refers to this one.
+        The estimate's last axis runs over the R horizons, and within each over the O origins. Either R or O is 1: a
+        forecast asks for all horizons from its last origin, unless another model refers to this one.
         """
 
 

@@ -49,7 +49,8 @@ class EstimationContext:
     levels: QuantileLevels = NO_LEVELS
     holidays: str | None = None
     keeps_sign: bool = False  # whether a series that has never been negative must stay so
-    explains: bool = False  # whether the last origin's components and impulse response are wanted
+    explains: bool = False  # whether the last origin's components are wanted
+    draws_paths: bool = False  # whether its impulse response is wanted too
     earliest_origin: int = 0  # of the study, from which refits are counted
     stored_path: Sequence[StoredEstimates] = ()  # `stored`, for each of the horizons
     fitted_to: int | None = None  # a stored fit's origin

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import numpy as np
+
 from freqcast.core.estimation.design import Design
 from freqcast.core.models.context import EstimationContext, ProblemSize
 from freqcast.core.models.linear import linear_seconds, solve
@@ -22,7 +24,11 @@ class HistoricalMean(WeightedModel):
 
     def estimate(self, context: EstimationContext) -> list[Estimate]:
         """Gives (1, O) forecasts: sum w y / sum w, over the values up to each origin."""
-        (solved,) = solve(
-            context, [Design(context.target, [], lag=context.lag, window=context.window, weights=self.downweighting())]
-        )
+        target, origins, weights = context.target, context.origins, self.downweighting()
+        is_plain = context.keep == "forecasts" and not (context.stored or context.window or weights)
+        if is_plain and origins.start >= target.first:
+            # Nearly every study has this benchmark, and a running sum is far quicker than a regression.
+            sums = target.settled[:, target.first : origins.stop].cumsum(axis=1)
+            return [Estimate((sums / np.arange(1, sums.shape[1] + 1))[:, -len(origins) :] + target.level)]
+        (solved,) = solve(context, [Design(target, [], lag=context.lag, window=context.window, weights=weights)])
         return solved.estimates()

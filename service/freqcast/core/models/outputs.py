@@ -47,7 +47,8 @@ class Estimate:
     cut_off: CutOff | None = None
     # (Q, O), at the context's levels. A model without them gets its distribution from its own past errors.
     quantiles: Floats | None = None
-    components: Mapping[str, float] = field(default_factory=dict)  # at the last origin; the first takes up any rest
+    # At the last origin, (R,) for the horizons that were asked for. The first takes up any rest.
+    components: Mapping[str, Floats] = field(default_factory=dict)
     # At the last origin: how a surprise moves the values 0, 1, ... periods later. It links sample paths over horizons.
     impulse_response: Floats | None = None
     part_names: Sequence[str] = ()

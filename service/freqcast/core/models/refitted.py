@@ -90,7 +90,7 @@ class RefittedModel(PathModel):
             return {"form": "a constant", "constant": float(values[0])}
         return self.fit(values, season if season <= LONGEST_SEASON else 1, lambda: context.tick(share))
 
-    def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
+    def estimate_path(self, context: EstimationContext) -> Callable[[slice], Estimate]:
         """Gives (1, O) means for each horizon, with normal quantiles."""
         item, origins, rows = (
             context.sample.inputs[context.target_text],
@@ -139,10 +139,11 @@ class RefittedModel(PathModel):
         if response is None:
             response = np.eye(1, int(rows[-1]) + 1)[0]
 
-        def estimate(row: int) -> Estimate:
-            quantiles = means[row] + normal * deviations[row] if context.levels.all else None
+        def estimate(places: slice) -> Estimate:
+            mean = means[places].reshape(1, -1)
+            quantiles = mean + normal * deviations[places].ravel() if context.levels.all else None
             return Estimate(
-                means[row : row + 1],
+                mean,
                 note=note or None,
                 quantiles=quantiles,
                 impulse_response=response,

@@ -1,11 +1,13 @@
 """Level, trend, cycle, seasons, holidays and known inputs, from a bank of Kalman filters."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from freqcast.core.data.arrays import Flags, Floats, Ints
+from freqcast.core.data.blocks import Blocks, side_by_side
 from freqcast.core.data.periods import local_hours, weekday_of
 from freqcast.core.estimation.structural.bank import Bank, BankInputs, Targets
 from freqcast.core.estimation.structural.calibration import calibration_factors, doubt_after_outliers, ladder_for
@@ -118,29 +120,27 @@ class StructuralPath:
         step = np.maximum.accumulate(np.abs(values - np.append(values[0], values[:-1])))
         return span[-count:] + np.array(self.asked.horizons)[:, None] * step[-count:]
 
-    def estimates(self, predictive: Predictive, means: Floats) -> Callable[[int], Estimate]:
-        """By the horizon's row: an estimate with its distribution. `means` (H, O) become its parts."""
-        context, missing = self.context, self._unknown_ahead()
-        step, tables = max(1, _QUANTILE_CELLS // (means.shape[1] * len(context.levels.all) + 1)), dict[int, Floats]()
+    def estimates(self, predictive: Predictive, means: Floats) -> Callable[[slice], Estimate]:
+        """By the horizons' rows: an estimate with its distribution. `means` (H, O) become its parts."""
+        context, missing, levels = self.context, self._unknown_ahead(), self.context.levels
+        tables = Blocks(
+            partial(predictive.quantiles, levels.all), _QUANTILE_CELLS // (means.shape[1] * len(levels.all) + 1)
+        )
         components = self.bank.components() if context.explains else {}
-        for row, cut in enumerate(self._cut[:, -1].tolist() if components else ()):
-            if cut:
-                largest = max(context.sample.known_ahead, key=lambda text: abs(components[text][row]))
-                components[largest][row] -= cut
-        response = self.bank.impulse_response() if context.explains else None
+        for row in np.flatnonzero(self._cut[:, -1]).tolist() if components else ():
+            largest = max(context.sample.known_ahead, key=lambda text: abs(components[text][row]))
+            components[largest][row] -= self._cut[row, -1]
+        response = self.bank.impulse_response() if context.explains and context.draws_paths else None
 
-        def estimate(row: int) -> Estimate:
-            quantiles, note, block = None, None, row // step
-            if context.levels.all:
-                if block not in tables:
-                    tables.clear()
-                    tables[block] = predictive.quantiles(context.levels.all, slice(block * step, (block + 1) * step))
-                table = tables[block][row % step] + missing[row]
-                binds = (table[context.levels.lowest_asked] < predictive.floor).any()
-                quantiles, note = np.maximum(table, predictive.floor), FLOOR_NOTE if binds else None
-            note = FAR_INPUT_NOTE if self._cut[row, -1] else note
-            parts = {name: float(values[row]) for name, values in components.items()}
-            return Estimate(means[row : row + 1] + missing[row], (), note, None, quantiles, parts, response)
+        def estimate(rows: slice) -> Estimate:
+            quantiles, notes = None, [FAR_INPUT_NOTE] * bool(self._cut[rows, -1].any())
+            if levels.all:
+                table = tables[rows] + missing[rows, None]
+                notes += [FLOOR_NOTE] * bool((table[:, levels.lowest_asked] < predictive.floor).any())
+                quantiles = side_by_side(np.maximum(table, predictive.floor))
+            parts = {name: values[rows] for name, values in components.items()}
+            mean = (means[rows] + missing[rows]).reshape(1, -1)
+            return Estimate(mean, (), ". It ".join(notes) or None, None, quantiles, parts, response)
 
         return estimate
 
@@ -178,7 +178,7 @@ class Structural(PathModel):
     def seconds(self, size: ProblemSize) -> float:
         return bank_seconds(size)
 
-    def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
+    def estimate_path(self, context: EstimationContext) -> Callable[[slice], Estimate]:
         """Gives (1, O) means for each horizon; see `Bank` and `Predictive`."""
         path = StructuralPath(context, context.fitted_to)
         centre = np.minimum(path.bank.asked.median, path.ceiling)

@@ -10,6 +10,8 @@ from freqcast.core.data.arrays import Floats, floats, numbers
 from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import AsOf, PeriodText, Reply, Request
 from freqcast.core.engine.estimates import Estimator, StoredFit
+from freqcast.core.engine.latest import LatestForecasts, forecast_levels, lined_up, run_to_latest
+from freqcast.core.engine.notes import missing_reason
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.run import Engine
 from freqcast.core.estimation.equation import Equation
@@ -19,15 +21,9 @@ from freqcast.core.models.context import StoredEstimates
 from freqcast.core.models.outputs import Estimate, ModelForecasts
 from freqcast.core.outcomes.levels import QuantileLevels
 from freqcast.core.sample.sample import Sample
-from freqcast.core.tasks.forecast import (
-    HorizonForecast,
-    LatestForecasts,
-    as_forecasts,
-    forecast_levels,
-    path_correlations,
-    run_to_latest,
-)
-from freqcast.core.tasks.model_result import ModelResult, NamedValue, named
+from freqcast.core.tasks.forecast import HorizonForecast, as_forecasts
+from freqcast.core.tasks.forecast_columns import as_columns, path_correlations
+from freqcast.core.tasks.model_result import ModelResult, NamedValue, model_result, named
 from freqcast.errors import InvalidInput
 
 
@@ -95,6 +91,7 @@ def _equations(estimate: Estimate, predictors: list[str], sample: Sample) -> lis
 
 def run_fit(plan: Plan, progress: Progress = ignore_progress) -> FitOutcome:
     all_latest, notes = run_to_latest(plan, progress, "fit")
+    origin = plan.sample.last_origin
     results, state = (
         [],
         FitState(frequency=plan.sample.calendar.frequency, horizons=[], lags=dict(plan.timing.vintages[-1].lags)),
@@ -105,7 +102,8 @@ def run_fit(plan: Plan, progress: Progress = ignore_progress) -> FitOutcome:
             spec, mixture, distribution = plan.graph.nodes[name].spec, output.mixture, latest.distributions[name]
             weights = mixture and named(mixture.names, mixture.weights[0, :, -1])
             shown = {"equations": _equations(output.estimate, spec.expressions(), plan.sample), "weights": weights}
-            models.append(ModelFit.model_validate(latest.fields(plan, name) | shown))
+            error = missing_reason(plan, name, output, range(origin, origin + 1))
+            models.append(ModelFit.model_validate(model_result(plan.graph.nodes[name], output, error) | shown))
             stored[name] = _StoredModel(
                 equations=[
                     _StoredEquation(band=p.band, names=p.names, values=numbers(p.values[:, -1]))
@@ -121,8 +119,9 @@ def run_fit(plan: Plan, progress: Progress = ignore_progress) -> FitOutcome:
             HorizonFit(horizon=latest.horizon, origin=plan.sample.label(plan.sample.last_origin), models=models)
         )
         state.horizons.append(stored)
-    state.correlations = {name: matrix.tolist() for name, matrix in path_correlations(plan, all_latest).items()}
-    return FitOutcome(results, notes, state)
+    outputs = {name: [latest.outputs[name] for latest in all_latest] for name in plan.graph.nodes}
+    state.correlations = {name: matrix.tolist() for name, matrix in path_correlations(plan, outputs).items()}
+    return FitOutcome(results, list(dict.fromkeys(plan.notes + notes)), state)
 
 
 def _stored_fit(plan: Plan, state: FitState, fitted: list[HorizonFit]) -> StoredFit:
@@ -184,12 +183,10 @@ def forecast_from_fit(
         distributions = {
             name: _stored_distribution(plan, levels, stored[name], output) for name, output in outputs.items()
         }
-        latest[fit.horizon] = LatestForecasts(fit.horizon, outputs, distributions, np.full(1, np.nan))
-    results = as_forecasts(
-        plan,
-        [latest[fit.horizon] for fit in fitted],
-        {name: np.array(rows) for name, rows in state.correlations.items()},
-    )
+        latest[fit.horizon] = LatestForecasts(fit.horizon, outputs, distributions)
+    paths = {name: lined_up([latest[fit.horizon] for fit in fitted], name) for name in plan.graph.nodes}
+    correlations = {name: np.array(rows) for name, rows in state.correlations.items()}
+    results = as_forecasts(plan.study, as_columns(plan, paths, correlations))
     for result, fit in zip(results, fitted, strict=True):
         for model, original in zip(result.models, fit.models, strict=True):
             model.chosen_members = original.chosen_members

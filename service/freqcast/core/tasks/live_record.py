@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from freqcast.core.data.arrays import floats
+from freqcast.core.data.arrays import floats, numbers
 from freqcast.core.data.schema import Reply
 from freqcast.core.evaluation.metrics import Metrics, Scorecard, score
 from freqcast.core.evaluation.significance import LongRunVariance
@@ -37,6 +37,8 @@ class ModelRecord(Reply):
     name: str
     forecasts: list[float | None]
     metrics: Metrics
+    series: int | None = Field(None, description="If series are pooled: how many it was scored on.")
+    share_better: float | None = Field(None, description="And the share in which its RMSE is below the benchmark's.")
 
 
 class HorizonRecord(Reply):
@@ -105,17 +107,20 @@ def live_record(
         [[_hit(models.get(name), level, y) for models, y in zip(by_name, actual, strict=True)] for level in levels]
         for name in names
     ]
-    shape = (len(names), len(levels), len(results))
     card = Scorecard(
         floats(actual),
         np.array(list(map(floats, values))),
         names.index(benchmark),
         levels,
-        np.reshape(hits, shape),
+        np.reshape(hits, (len(names), len(levels), len(results))),
         naive_error=naive_error,
     )
+    return horizon_record(horizon, sorted(last), names, card)
+
+
+def horizon_record(horizon: int, periods: list[str], names: list[str], card: Scorecard) -> HorizonRecord:
     models = [
-        ModelRecord(name=name, forecasts=row, metrics=metrics)
-        for name, row, metrics in zip(names, values, score(card, LongRunVariance(horizon)), strict=True)
+        ModelRecord(name=name, forecasts=numbers(row), metrics=metrics)
+        for name, row, metrics in zip(names, card.forecasts, score(card, LongRunVariance(horizon)), strict=True)
     ]
-    return HorizonRecord(horizon=horizon, periods=sorted(last), actual=actual, models=models)
+    return HorizonRecord(horizon=horizon, periods=periods, actual=numbers(card.actual), models=models)

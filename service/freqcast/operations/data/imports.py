@@ -2,22 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import not_
 
 from pydantic import Field
 from sqlalchemy import Connection
 
-from freqcast.core.data.names import checked_name, name_from
+from freqcast.core.data.names import checked_name
 from freqcast.core.data.periods import Frequency, read_stamps
 from freqcast.core.data.schema import KnownAt, Reply
 from freqcast.core.data.series import Series
 from freqcast.errors import InvalidInput, quoted
-from freqcast.ingest.options import Column, Limits, Reading, ReadOptions
+from freqcast.ingest.options import Column, KnownTable, Limits, Reading, ReadOptions
 from freqcast.ingest.reader import read_file
+from freqcast.operations.data.naming import name_columns
 from freqcast.operations.data.revisions import Write, apply_vintages, apply_writes, lock_series
 from freqcast.operations.data.run_queue import run_after_update
 from freqcast.operations.runtime.idempotency import IdempotentRequest
 from freqcast.operations.runtime.service import Service
 from freqcast.store import series as store
+from freqcast.store import series_ids
 
 _BYTES_A_SECOND = 5e6
 
@@ -31,6 +34,13 @@ class ImportOptions(ReadOptions):
 class ImportedSeries(Reply):
     name: str
     column: str = Field(description="Its label in the file.")
+    id: str | None = Field(
+        None, exclude_if=not_, description="In a long table, its ids' part of the name: what `{id}` stands for."
+    )
+    labels: dict[str, str] = Field(
+        {}, exclude_if=not_, description="In a long table, each id column's header and value."
+    )
+    value_column: str | None = Field(None, exclude_if=not_, description="In a long table, the header of its values.")
     frequency: Frequency
     start: str = Field(description="The first period with a value in the file.")
     end: str
@@ -51,31 +61,30 @@ def checked_prefix(prefix: str | None) -> str | None:
     return checked_name(prefix, "prefix").rstrip(".") if prefix else None
 
 
-def _named(reading: Reading, prefix: str | None, notes: list[str]) -> dict[str, Column]:
-    plain = [name_from(column.label, prefix) for column in reading.columns]
-    reserved, named, numbers = set(plain), dict[str, Column](), dict.fromkeys(plain, 1)
-    for column, stem in zip(reading.columns, plain, strict=True):
-        name = stem
-        while name in named or (name != stem and name in reserved):
-            numbers[stem] += 1
-            name = f"{stem}_{numbers[stem]}"
-        if name != stem and numbers[stem] < 10:
-            notes.append(f"The column {quoted(column.label)} is stored as {name}, since an earlier one took its name.")
-        named[name] = column
-    return named
-
-
-def _placed(name: str, column: Column, stored: Mapping[str, store.Row], timezone: str | None) -> Column:
-    """A lone date takes the frequency of the series that it updates."""
+def _placed(column: Column, frequency: Frequency | None, timezone: str | None) -> Column:
+    """Dates that do not settle their frequency take that of the series that they update."""
+    if column.coarser is not None and column.coarser.frequency == frequency:
+        return replace(column, series=column.coarser)
     if column.lone_date is None:
         return column
-    if name not in stored:
+    if frequency is None:
         raise InvalidInput(
             f"One date does not show the frequency of {quoted(column.label)}; give `frequency`.", "frequency"
         )
-    calendar, periods = read_stamps([column.lone_date], stored[name].frequency, timezone)
+    calendar, periods = read_stamps([column.lone_date], frequency, timezone)
     vintages = [(time, Series.of(calendar, periods, series.values)) for time, series in column.vintages]
     return replace(column, series=Series.of(calendar, periods, column.series.values), vintages=vintages)
+
+
+def _all_placed(connection: Connection, columns: Mapping[str, Column], timezone: str | None) -> dict[str, Column]:
+    """A new id in a long table takes the frequency that all of the others have."""
+    unsettled = [name for name, column in columns.items() if column.lone_date or column.coarser is not None]
+    stored = {name: row.frequency for name, row in store.current(connection, unsettled).items()}
+    shared = frequencies.pop() if len(frequencies := set(stored.values())) == 1 else None
+    return {
+        name: _placed(column, stored.get(name, shared if column.ids and column.lone_date else None), timezone)
+        for name, column in columns.items()
+    }
 
 
 def _zone_notes(rows: Mapping[str, store.Row], timezone: str | None) -> list[str]:
@@ -91,22 +100,24 @@ def _zone_notes(rows: Mapping[str, store.Row], timezone: str | None) -> list[str
 
 def read_upload(service: Service, content: bytes, options: ImportOptions) -> Reading:
     settings = service.settings
-    checked_prefix(options.prefix)
+    prefix = checked_prefix(options.prefix)
+    with service.database.read() as connection:
+        known = [KnownTable(*table[:2]) for table in series_ids.long_tables(connection, prefix or "")]
     limits = Limits(unpacked_bytes=settings.max_unpacked_bytes, cells=settings.max_cells)
     packed = content.startswith((b"PK", b"\x1f\x8b", b"PAR1"))
     with service.admission.queued(len(content) * (20 if packed else 1) / _BYTES_A_SECOND):
-        reading = read_file(content, options, limits)
+        reading = read_file(content, options, limits, known)
     if options.known_at and any(column.vintages for column in reading.columns):
         raise InvalidInput("The file says when each of its vintages was known; leave `known_at` out.", "known_at")
     return reading
 
 
 def store_reading(service: Service, connection: Connection, reading: Reading, options: ImportOptions) -> ImportReport:
-    notes = list(reading.notes)
-    columns = _named(reading, checked_prefix(options.prefix), notes)
     lock_series(connection)
-    stored = store.current(connection, [name for name, column in columns.items() if column.lone_date])
-    columns = {name: _placed(name, column, stored, options.timezone) for name, column in columns.items()}
+    prefix = checked_prefix(options.prefix)
+    naming = name_columns(connection, reading.columns, prefix)
+    notes, ids = reading.notes + naming.notes, dict(zip(naming.names, naming.ids, strict=True))
+    columns = _all_placed(connection, dict(zip(naming.names, reading.columns, strict=True)), options.timezone)
     observed = {name: column.series.observed() for name, column in columns.items()}
     writes = [
         Write(name, column.series.calendar, *observed[name], options.known_at, replace=False)
@@ -119,8 +130,9 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
         for name, column in columns.items()
         if column.vintages and apply_vintages(connection, name, column.vintages)
     }
-    run_after_update(service, connection, changed)
     rows = store.current(connection, columns)
+    series_ids.put(connection, {rows[name].series_id: ids[name] for name in columns if name in naming.to_store})
+    run_after_update(service, connection, changed)
     if options.known_at is not None:
         rows |= store.known_at(connection, columns, options.known_at)
     notes += _zone_notes(rows, options.timezone)
@@ -132,6 +144,9 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
             ImportedSeries(
                 name=name,
                 column=column.label,
+                id=(stem := ids[name].stem) and stem.removeprefix(f"{prefix}." if prefix else ""),
+                labels=dict(column.ids),
+                value_column=column.value_column or None,
                 frequency=column.series.frequency,
                 start=start,
                 end=end,

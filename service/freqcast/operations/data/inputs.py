@@ -41,7 +41,9 @@ class Inputs:
 
     def revisions(self) -> list[InputRevision]:
         return [
-            InputRevision(series=name, revision=row.number) for name in sorted(self.rows) for row in self.rows[name]
+            InputRevision(series=row.name or name, revision=row.number)
+            for name in sorted(self.rows)
+            for row in self.rows[name]
         ]
 
 
@@ -94,14 +96,18 @@ def load(connection: Connection, wanted: Mapping[str, str], as_of: datetime | No
     return Inputs({name: [row] for name, row in rows.items()})
 
 
-def load_for(connection: Connection, study: Study) -> Inputs:
-    inputs = load(connection, series_used(study), study.as_of)
+def with_history(connection: Connection, inputs: Inputs, study: Study) -> Inputs:
+    """With the earlier revisions too, if the study needs them."""
     if not study.needs_history:
         return inputs
     stored = [name for name, rows in inputs.rows.items() if rows[-1].formula is None]
     if store.total_values(connection, stored, all_revisions=True) > MAX_VALUES:
         raise InvalidInput(f"The series' revisions hold more than {MAX_VALUES:,} values; use fewer series.", "vintages")
     return Inputs({**inputs.rows, **store.history(connection, stored, study.as_of)})
+
+
+def load_for(connection: Connection, study: Study) -> Inputs:
+    return with_history(connection, load(connection, series_used(study), study.as_of), study)
 
 
 def load_study(service: Service, study: Study) -> Inputs:
@@ -118,6 +124,11 @@ def load_expressions(connection: Connection, texts: Mapping[str, str | None], as
     return load(connection, wanted, as_of).dataset()
 
 
+def reload_each(connection: Connection, many: Sequence[Pins]) -> list[Inputs]:
+    """In one query."""
+    rows = store.by_id(connection, {revision for pins in many for ids in pins.values() for revision in ids})
+    return [Inputs({name: [rows[revision] for revision in ids] for name, ids in pins.items()}) for pins in many]
+
+
 def reload(connection: Connection, pins: Pins) -> Inputs:
-    rows = store.by_id(connection, (revision for ids in pins.values() for revision in ids))
-    return Inputs({name: [rows[revision] for revision in ids] for name, ids in pins.items()})
+    return reload_each(connection, [pins])[0]

@@ -5,13 +5,15 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection
 
+from freqcast.core.data.names import ID, id_in
 from freqcast.core.engine.study import Study
 from freqcast.core.expressions.formulas import sources
+from freqcast.core.tasks.batch.pattern import is_batch
 from freqcast.errors import FreqcastError
 from freqcast.operations.data import inputs
 from freqcast.operations.runtime.job_lifecycle import fail_within, lane_for
 from freqcast.operations.runtime.service import Service
-from freqcast.store import results, saved, series
+from freqcast.store import results, saved, series, series_ids
 from freqcast.store.database import lock
 
 Trigger = Literal["request", "schedule", "update"]
@@ -26,7 +28,9 @@ def queue_run(service: Service, connection: Connection, name: str, trigger: Trig
     header: dict[str, Any] = {"trigger": trigger, "skipped": False, "forecast_id": None, "changes": [], "webhook": None}
     error = None
     try:
-        private["pins"] = inputs.load_for(connection, Study.model_validate(private["study"])).pins()
+        # A batch is pinned by the worker that starts it, since that takes too long for a write.
+        if not is_batch(study := Study.model_validate(private["study"])):
+            private["pins"] = inputs.load_for(connection, study).pins()
     except FreqcastError as refusal:
         error = refusal.detail
     # Updates that come faster than they are run share one run.
@@ -53,5 +57,9 @@ def run_after_update(service: Service, connection: Connection, changed: Iterable
         return
     formulas = series.formulas(connection)
     names |= {name for name in formulas if sources([name], formulas) & names}
-    for study in saved.studies_using(connection, names, on_update_only=True):
+    studies = {study for _, study in saved.users_of(connection, names, on_update_only=True)}
+    if patterns := saved.patterns_followed(connection, ID):
+        names |= {ids.alias for ids in series_ids.of(connection, names).values() if ids and ids.alias}
+        studies |= {study for pattern, study in patterns if any(id_in(name, pattern) for name in names)}
+    for study in sorted(studies):
         queue_run(service, connection, study, "update")

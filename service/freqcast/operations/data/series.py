@@ -1,6 +1,7 @@
 """Writing, reading and deleting series."""
 
 import dataclasses
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
@@ -33,6 +34,7 @@ from freqcast.operations.runtime.paging import PageQuery, page_fields
 from freqcast.operations.runtime.service import Service
 from freqcast.store import saved
 from freqcast.store import series as store
+from freqcast.store.series_ids import labels_of
 
 
 def _facts(row: store.Row) -> dict[str, Any]:
@@ -49,7 +51,7 @@ def _facts(row: store.Row) -> dict[str, Any]:
 
 
 def _summary(row: store.Row) -> dict[str, Any]:
-    return {"name": row.name, "description": row.description, **_facts(row)}
+    return {"name": row.name, "description": row.description, "labels": labels_of(row), **_facts(row)}
 
 
 def _require(connection: Connection, name: str) -> store.Row:
@@ -173,17 +175,35 @@ def list_revisions(service: Service, name: str, query: PageQuery) -> RevisionPag
     return RevisionPage(**page_fields(rows, query, lambda row: RevisionFacts(**_facts(row)), "number"))
 
 
+def _refuse_if_used(connection: Connection, names: Collection[str]) -> None:
+    """A formula that goes too is no user, and neither is a study that only matches a series by `{id}`."""
+    users = [
+        (name, f"the formula {user}")
+        for user, text in store.formulas(connection).items()
+        for name in parse(text).names
+        if name in names and user not in names
+    ]
+    users += [(name, f"the study {study}") for name, study in saved.users_of(connection, names)]
+    if users:
+        first = min(users)[0]
+        listed = ", ".join(sorted(user for name, user in users if name == first)[:10])
+        raise Conflict(f"The series {first} is used by {listed}; delete or change that first.")
+
+
 def delete_series(service: Service, name: str) -> None:
     name = checked_name(name)
     with service.database.write() as connection:
         lock_series(connection)
         _require(connection, name)
-        users = [
-            f"the formula {user}" for user, text in store.formulas(connection).items() if name in parse(text).names
-        ]
-        users += [f"the study {study}" for study in saved.studies_using(connection, [name])]
-        if users:
-            raise Conflict(
-                f"The series {name} is used by {', '.join(sorted(users)[:10])}; delete or change that first."
-            )
-        store.delete(connection, name)
+        _refuse_if_used(connection, {name})
+        store.delete(connection, [name])
+
+
+def delete_prefix(service: Service, prefix: str) -> None:
+    """All or nothing."""
+    head = checked_name(prefix, "prefix").rstrip(".") + "."
+    with service.database.write() as connection:
+        lock_series(connection)
+        names = store.starting_with(connection, head)
+        _refuse_if_used(connection, set(names))
+        store.delete(connection, names)

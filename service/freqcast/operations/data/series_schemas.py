@@ -65,6 +65,10 @@ class SeriesSearch(PageQuery):
     search: Label | None = Field(None, description="Text in the name or the description.")
 
 
+class PrefixQuery(Request):
+    prefix: str = Field(max_length=100, description="`shop` stands for every name that starts with `shop.`.")
+
+
 class RevisionFacts(Reply):
     revision: int
     known_at: datetime
@@ -79,6 +83,7 @@ class RevisionFacts(Reply):
 class SeriesSummary(RevisionFacts):
     name: str
     description: str | None
+    labels: dict[str, str] = Field({}, description="The id columns of the long table that it came from.")
 
 
 class SeriesWritten(SeriesSummary):

@@ -45,6 +45,7 @@ class ForecastSummary(StoredResult):
 
 
 class Forecast(ForecastSummary):
+    batch_id: str | None = Field(None, description="If it is one series of a batch: that batch, whose id it has.")
     results: list[HorizonForecast]
 
 

@@ -61,14 +61,15 @@ def list_saved(
 
 
 def delete_saved(service: Service, kind: saved.Kind, name: str) -> None:
-    """Its jobs go with it. A study's forecasts stay, as plain stored results."""
+    """Its jobs go with it. A study's forecasts and batches stay, as plain stored results."""
     with service.database.write() as connection:
         lock(connection, f"{kind} {checked_name(name)}")
         name = require_saved(connection, kind, name).name
         saved.delete(connection, kind, name)
-        results.delete_owned(connection, JOB_KINDS[kind], name)
         if kind == "study":
             results.disown(connection, "forecast", name)
+            results.disown(connection, "batch", name)
+        results.delete_owned(connection, JOB_KINDS[kind], name)
 
 
 def start_job(

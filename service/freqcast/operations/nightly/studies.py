@@ -1,30 +1,29 @@
-"""Saved studies, and their record of issued forecasts."""
-
-import math
+"""Saved studies."""
 
 from pydantic import Field
 from sqlalchemy import Connection
 
-from freqcast.core.data.schema import Flag, Reply, Request
+from freqcast.core.data.schema import Flag, Request
 from freqcast.core.engine.plan import make_plan, series_used
 from freqcast.core.engine.study import Study
-from freqcast.core.tasks.live_record import HorizonRecord, live_record
-from freqcast.errors import InvalidInput
+from freqcast.core.tasks.batch.pattern import StudyPattern, is_batch
+from freqcast.errors import inside_field
 from freqcast.operations.data import inputs
 from freqcast.operations.data.revisions import lock_series
-from freqcast.operations.forecasting.forecasts import Forecast, as_forecast, attach_actuals, naive_error_before
+from freqcast.operations.forecasting.batches.accepting import prepare_batch
+from freqcast.operations.forecasting.batches.schemas import BatchRequest
 from freqcast.operations.nightly import outbound
 from freqcast.operations.nightly.saved import Saved, checked_name, list_saved, require_saved, saved_fields
 from freqcast.operations.nightly.schedules import Schedule, schedule_columns
 from freqcast.operations.nightly.study_runs import Run
 from freqcast.operations.nightly.webhooks import Webhook, new_secret
 from freqcast.operations.runtime.job_lifecycle import checked_seconds
-from freqcast.operations.runtime.paging import Page, PageQuery, page_fields
+from freqcast.operations.runtime.paging import Page, PageQuery
 from freqcast.operations.runtime.service import Service
-from freqcast.store import results, saved
+from freqcast.store import saved
 from freqcast.store.database import lock
 
-MAX_SCORED_FORECASTS = 20_000
+_SECONDS_TO_PIN = 1e-4  # one series of a batch
 
 
 class StudyPut(Request):
@@ -45,15 +44,6 @@ class StudyPage(Page[SavedStudy]):
     """By name."""
 
 
-class IssuedPage(Page[Forecast]):
-    """Newest first."""
-
-
-class Scores(Reply):
-    benchmark: str
-    results: list[HorizonRecord]
-
-
 def _shown(connection: Connection, row: saved.Row, secret: str | None = None) -> SavedStudy:
     webhook = row.definition["webhook"] and {
         "url": outbound.redacted(row.definition["webhook"]["url"]),
@@ -66,11 +56,18 @@ def _definition(service: Service, study: Study, stored: saved.Row | None) -> dic
     request = study.model_dump(mode="json", exclude_defaults=True)
     if stored is not None and stored.definition["request"] == request:
         return dict(stored.definition)
-    try:
+    if is_batch(study):
+        batch = prepare_batch(service, BatchRequest(study=study))
+        return {
+            "request": request,
+            "study": batch.pattern.study.model_dump(mode="json"),
+            "models": batch.layout.models,
+            "benchmark": batch.benchmark,
+            "seconds": _SECONDS_TO_PIN * len(batch.members.items),
+        }
+    with inside_field("study"):
         plan = make_plan(study, inputs.load_study(service, study).dataset())
         seconds = checked_seconds(service, plan)
-    except InvalidInput as error:
-        raise InvalidInput(error.detail, f"study.{error.field}" if error.field else "study") from None
     return {
         "request": request,
         "study": plan.study.model_dump(mode="json"),
@@ -86,7 +83,8 @@ def put_study(service: Service, name: str, body: StudyPut) -> tuple[SavedStudy, 
         outbound.allowed_url(body.webhook.url, service.settings, "webhook.url")
     with service.database.read() as connection:
         stored = saved.get(connection, "study", name)
-    definition, used = _definition(service, body.study, stored), series_used(body.study)
+    definition, pattern = _definition(service, body.study, stored), is_batch(body.study) and StudyPattern(body.study)
+    used = pattern.shared if pattern else series_used(body.study)
     with service.database.write() as connection:
         # No input may be deleted between this check and the commit.
         lock_series(connection)
@@ -99,7 +97,7 @@ def put_study(service: Service, name: str, body: StudyPut) -> tuple[SavedStudy, 
             definition["webhook"] = {"url": body.webhook.url, "secret": secret or made}
         columns = schedule_columns(body.schedule, stored)
         is_new = saved.put(connection, "study", name, definition=definition, on_update=body.on_update, **columns)
-        saved.set_inputs(connection, name, used)
+        saved.set_inputs(connection, name, used | pattern.patterns if pattern else used)
         return _shown(connection, require_saved(connection, "study", name), made), is_new
 
 
@@ -110,29 +108,3 @@ def get_study(service: Service, name: str) -> SavedStudy:
 
 def list_studies(service: Service, query: PageQuery) -> StudyPage:
     return StudyPage(**list_saved(service, "study", query, _shown))
-
-
-def list_issued(service: Service, name: str, query: PageQuery) -> IssuedPage:
-    with service.database.read() as connection:
-        owner = require_saved(connection, "study", name).name
-        rows = results.page(connection, "forecast", query.numeric_cursor(), query.limit + 1, owner, with_body=True)
-        page = IssuedPage(**page_fields(rows, query, as_forecast, "sequence"))
-        attach_actuals(connection, page.items)
-    return page
-
-
-def get_scores(service: Service, name: str) -> Scores:
-    with service.database.read() as connection:
-        row = require_saved(connection, "study", name)
-        study = Study.model_validate(row.definition["study"])
-        rows = results.page(connection, "forecast", None, MAX_SCORED_FORECASTS, row.name, with_body=True)
-        issued = [as_forecast(row) for row in reversed(rows) if row.header["study"]["target"] == study.target]
-        # One whose outcome was known when it was issued was no forecast.
-        live = [result for forecast in issued for result in forecast.results if result.actual is None]
-        attach_actuals(connection, issued)
-        scale = naive_error_before(connection, issued[0]) if issued else math.nan
-    benchmark, names = str(study.benchmark), row.definition["models"]
-    return Scores(
-        benchmark=benchmark,
-        results=[live_record(h, live, names, benchmark, study.coverage, scale) for h in study.horizons],
-    )

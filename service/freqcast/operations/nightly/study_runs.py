@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 from sqlalchemy import Connection
 
+from freqcast.core.data.names import ID
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.forecast import run_forecast
@@ -15,6 +16,7 @@ from freqcast.operations.data import inputs
 from freqcast.operations.data.run_queue import Trigger, queue_run
 from freqcast.operations.forecasting.forecasts import FORECASTS
 from freqcast.operations.forecasting.provenance import header_of
+from freqcast.operations.nightly.batch_runs import execute_batch_run
 from freqcast.operations.nightly.saved import start_job
 from freqcast.operations.nightly.webhooks import Delivery
 from freqcast.operations.runtime.job_lifecycle import Job, working_on
@@ -30,6 +32,9 @@ class Run(Job):
     progress: float
     skipped: bool = Field(description="Whether it issued nothing, because its inputs were those of the last forecast.")
     forecast_id: str | None = Field(description="The forecast that it issued, or the one that still stands.")
+    batch_id: str | None = Field(None, description="In its place, for a study with `{id}`: the batch.")
+    succeeded: int | None = Field(None, description="How many of that batch's series did.")
+    failed: int | None = None
     changes: list[HorizonChange] = Field(description="What moved since the forecast before, and why.")
     webhook: Delivery | None = Field(description="Once the first attempt has been made.")
 
@@ -48,7 +53,7 @@ def _skip_if_stale(connection: Connection, run: results.Row, fingerprint: str) -
     return True
 
 
-def execute_run(service: Service, run_id: str) -> None:
+def _execute_lone_run(service: Service, run_id: str) -> None:
     with working_on(service, run_id) as report:
         report(0.0)
         with service.database.write() as connection:
@@ -78,6 +83,17 @@ def execute_run(service: Service, run_id: str) -> None:
             results.succeed(connection, run_id, b"")
             if run.private["notify"]:
                 service.queue.enqueue(connection, "webhook", run_id, 1, lane="network")
+
+
+def execute_run(service: Service, run_id: str) -> None:
+    with service.database.read() as connection:
+        run = results.get(connection, "run", run_id)
+    if run is None or run.status not in results.ACTIVE:
+        return
+    if ID in run.private["study"]["target"]:
+        execute_batch_run(service, run)
+    else:
+        _execute_lone_run(service, run_id)
 
 
 def start_run(service: Service, name: str, key: str | None = None) -> dict[str, Any]:

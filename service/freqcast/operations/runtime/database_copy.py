@@ -15,6 +15,9 @@ def copy_service(source: Service, target: Service) -> dict[str, int]:
                 parts.clear(writing, job.id)
                 if job.kind == "pull":
                     target.queue.enqueue(writing, "pull", job.id, 1, lane="network")
+                elif job.kind == "batch":
+                    for turn in results.private_of(writing, job.id)["ledger"]["turns"]:
+                        target.queue.enqueue(writing, "batch", job.id, int(turn), lane="long")
                 else:
                     target.queue.enqueue(writing, job.kind, job.id, lane="long")
             elif delivery.get("status") == "pending":

@@ -32,8 +32,8 @@ class Job(Reply):
     finished_at: datetime | None
 
 
-class _Ended(Exception):
-    """The job was cancelled or deleted, or another worker finished it."""
+class _Ended(BaseException):
+    """The job was cancelled or deleted, or another worker finished it. No handler of errors may catch that."""
 
 
 def out_of_time(settings: Settings) -> str:
@@ -57,9 +57,9 @@ class ProgressReporter:
         self._due, self._deadline = 0.0, time.monotonic() + service.settings.max_job_seconds
 
     def __call__(self, share: float) -> None:
-        if time.monotonic() > self._deadline:
+        if (moment := time.monotonic()) > self._deadline:
             raise FreqcastError(out_of_time(self._service.settings))
-        if time.monotonic() >= self._due:
+        if moment >= self._due:
             with self._service.database.write() as connection:
                 if not store.report_progress(connection, self._job_id, min(share, 0.99)):
                     raise _Ended
@@ -82,9 +82,18 @@ def working_on(service: Service, job_id: str) -> Iterator[ProgressReporter]:
         fail(service, job_id, f"The job met an internal error ({type(error).__name__}); see the worker's log.")
 
 
-def fail_within(service: Service, connection: Connection, job_id: str, reason: str) -> None:
-    if store.stop(connection, job_id, "failed", reason) and store.private_of(connection, job_id).get("notify"):
+def notify(service: Service, connection: Connection, job_id: str) -> None:
+    """Queues the webhook of a run that has just ended, if it has one."""
+    if store.private_of(connection, job_id).get("notify"):
         service.queue.enqueue(connection, "webhook", job_id, 1, lane="network")
+
+
+def fail_within(service: Service, connection: Connection, job_id: str, reason: str) -> None:
+    """A batch fails the run that it belongs to."""
+    if store.stop(connection, job_id, "failed", reason):
+        notify(service, connection, job_id)
+        if run_id := store.private_of(connection, job_id).get("run_id"):
+            fail_within(service, connection, run_id, reason)
 
 
 def fail(service: Service, job_id: str, reason: str) -> None:
@@ -92,15 +101,18 @@ def fail(service: Service, job_id: str, reason: str) -> None:
         fail_within(service, connection, job_id, reason)
 
 
-def checked_seconds(service: Service, plan: Plan, repeats: int = 1) -> float:
-    """The estimated seconds of a job. Raises InvalidInput if they pass the limit."""
-    seconds, limit = estimated_seconds(plan) * repeats, service.settings.max_work_seconds
-    if seconds > limit:
+def check_seconds(service: Service, seconds: float, remedy: str) -> float:
+    if seconds > (limit := service.settings.max_work_seconds):
         raise InvalidInput(
-            f"The job is estimated at {seconds:,.0f} seconds of work and the limit is {limit:,.0f}; "
-            "use fewer origins, horizons, models, search candidates or placebo draws."
+            f"The job is estimated at {seconds:,.0f} seconds of work and the limit is {limit:,.0f}; {remedy}."
         )
     return seconds
+
+
+def checked_seconds(service: Service, plan: Plan, repeats: int = 1) -> float:
+    """The estimated seconds of a job. Raises InvalidInput if they pass the limit."""
+    remedy = "use fewer origins, horizons, models, search candidates or placebo draws"
+    return check_seconds(service, estimated_seconds(plan) * repeats, remedy)
 
 
 def lane_for(seconds: float) -> Lane:

@@ -40,3 +40,5 @@ def prune_expired(service: Service) -> None:
         idempotency.prune(connection, now() - KEYS_LAST)
         if days := service.settings.keep_jobs_days:
             results.prune_jobs(connection, now() - timedelta(days=days))
+        if days := service.settings.keep_batches_days:
+            results.prune_batch(connection, now() - timedelta(days=days))

@@ -23,7 +23,8 @@ def is_id(text: str) -> bool:
 def require(connection: Connection, kind: store.Kind, result_id: str, owner: str | None = None) -> store.Row:
     row = store.get(connection, kind, result_id) if is_id(result_id) else None
     if row is None or owner not in (None, row.owner):
-        raise NotFound(f"There is no {kind} {quoted(result_id)}; use an id from the list of {kind}s.")
+        plural = "batches" if kind == "batch" else f"{kind}s"
+        raise NotFound(f"There is no {kind} {quoted(result_id)}; use an id from the list of {plural}.")
     return row
 
 

@@ -9,7 +9,7 @@ from freqcast.operations.runtime.admission import Admission
 from freqcast.settings import Settings
 from freqcast.store.database import Database
 
-Task = Literal["backtest", "placebo", "run", "pull", "webhook"]
+Task = Literal["backtest", "placebo", "batch", "run", "pull", "webhook"]
 # Each worker serves all lanes at once, so that neither long work nor a slow host holds up the rest.
 Lane = Literal["short", "long", "network"]
 

@@ -3,8 +3,10 @@
 from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 
+from freqcast.core.tasks.batch.pattern import is_batch
 from freqcast.operations.forecasting.forecasts import target_history
 from freqcast.operations.nightly import studies
+from freqcast.operations.nightly.record import IssuedQuery, get_scores, list_issued
 from freqcast.operations.nightly.study_runs import start_run
 from freqcast.operations.runtime.paging import PageQuery
 from freqcast.web.charts.forecasts import fan_chart, leading_model
@@ -27,9 +29,12 @@ def study_list(request: Request) -> Response:
 
 
 @router.get("/studies/{name}")
-def study_page(request: Request, name: str, model: str = "") -> Response:
-    service = service_of(request)
-    saved, issued = studies.get_study(service, name), studies.list_issued(service, name, PageQuery(limit=1)).items
+def study_page(request: Request, name: str, model: str = "", id: str = "") -> Response:
+    service, chosen = service_of(request), {"id": id} if id else {}
+    saved = studies.get_study(service, name)
+    pooled = is_batch(saved.study) and not id
+    issued = [] if pooled else list_issued(service, name, IssuedQuery(limit=1, id=id or None)).items
+    scores = get_scores(service, name, id or None).results
     forecast, path = issued[0] if issued else None, f"/v1/studies/{saved.name}"
     model = model or (leading_model(forecast) if forecast else "")
     return page(
@@ -40,14 +45,22 @@ def study_page(request: Request, name: str, model: str = "") -> Response:
         model=model,
         fan=forecast and fan_chart(forecast, target_history(service, forecast), model),
         links={
-            f"Fan as {kind.upper()}": with_query(f"{path}/chart.{kind}", {"model": model}) for kind in ("svg", "png")
+            f"Fan as {kind.upper()}": with_query(f"{path}/chart.{kind}", {"model": model, **chosen})
+            for kind in ("svg", "png")
         },
-        records=[record for record in studies.get_scores(service, name).results if record.periods],
+        records=[record for record in scores if any(own.metrics.n for own in record.models)],
+        is_batch=is_batch(saved.study),
+        series_id=id,
         columns=COLUMNS,
         marks=MARKS,
         calls=[
-            curl(request, f"{path}/forecasts?limit=1"),
-            curl(request, f"{path}/scores"),
+            curl(
+                request,
+                f"/v1/batches?saved_study={saved.name}"
+                if pooled
+                else with_query(f"{path}/forecasts", {"limit": 1, **chosen}),
+            ),
+            curl(request, with_query(f"{path}/scores", chosen)),
             curl(request, f"{path}/runs", None, "-X", "POST"),
         ],
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freqcast.core.data.arrays import Flags, Floats, Ints
+from freqcast.core.data.jit import compiled
 from freqcast.core.data.periods import Calendar
 from freqcast.core.data.progress import Progress, ignore_progress
 from freqcast.core.estimation.structural import kalman
@@ -16,6 +17,7 @@ from freqcast.core.estimation.structural.grid import TREND_PERIODS, Family, fami
 from freqcast.core.estimation.structural.kalman import CORE, CYCLE, LEVEL, SLOPE
 from freqcast.core.estimation.structural.recurring import recurring_events
 from freqcast.core.estimation.structural.scales import Scales
+from freqcast.core.estimation.structural.shared_gains import gains_for
 
 _DIFFUSE = 1e6
 # The first family has no season. It has a fifth as many filters, so each gets more prior weight.
@@ -110,6 +112,19 @@ def _rows(effects: Sequence[Effect], count: int) -> kalman.Rows:
     )
 
 
+@compiled
+def _mean_states(means: Floats, weights: Floats, growth: Floats) -> tuple[Floats, Floats, Floats]:
+    """Over the filters: the (C, S) states, and the (C, H) trend and cycle that they lead to."""
+    states, paths = np.zeros(means.shape[:2]), np.zeros((2, len(means), growth.shape[1]))
+    for c, f in zip(*np.nonzero(weights)):  # noqa: B905
+        for i in range(means.shape[1]):
+            states[c, i] += weights[c, f] * means[c, i, f]
+        for h in range(growth.shape[1]):
+            paths[0, c, h] += weights[c, f] * (means[c, LEVEL, f] + means[c, SLOPE, f] * growth[0, h, f])
+            paths[1, c, h] += weights[c, f] * means[c, CYCLE, f] * growth[1, h, f]
+    return states, paths[0], paths[1]
+
+
 def _starts_with_outlier(values: Floats) -> bool:
     """Whether the first value is far from the next few, as a part month is. No filter can tell: it has no past."""
     first, *following = values[: _FIRST_VALUE_JUDGED + 1].tolist()
@@ -165,7 +180,8 @@ class Bank:
             tick(index / len(taking_part))
             effects = [*(season(name, calendar, span) for name in family.seasons), *shared]
             effects = [effect.repeated_to(editions * len(span)) for effect in effects]
-            filters, cov = _filters(family, tuple(effect.size for effect in effects), scales.powers)
+            sizes = tuple(effect.size for effect in effects)
+            filters, cov = _filters(family, sizes, scales.powers)
             outputs = [
                 kalman.Forecasts(
                     np.array(targets.horizons, dtype=np.float64),
@@ -178,17 +194,11 @@ class Bank:
             first_origin = int(periods.searchsorted(self._first + family.span_needed))
             loads = _rows(effects, editions * len(span))
             for own, start in passes:
-                last = kalman.run_filters(
-                    filters,
-                    loads,
-                    cov.copy(),
-                    own,
-                    weighting,
-                    max(first_origin, start),
-                    outputs[0],
-                    outputs[1],
-                    log_weights[index],
-                )
+                first = max(first_origin, start)
+                with gains_for((family, sizes, weighting, first), filters, loads, own, outputs[0], outputs[1]) as gains:
+                    last = kalman.run_filters(
+                        filters, loads, cov, own, weighting, first, outputs[0], outputs[1], gains, log_weights[index]
+                    )
             self._states.append(_LastState(effects, family, *last))
         log_weights[0] += np.log(_NO_SEASON_PRIOR)
         weights = np.exp(log_weights - log_weights.max(axis=(0, 1)))
@@ -210,10 +220,10 @@ class Bank:
         names = list(dict.fromkeys([*names, *(effect.component for effect in self._states[0].effects)]))
         parts = np.zeros((len(names), len(self._states), len(self._scales), len(rows)))
         for index, (effects, family, means, weights, _) in enumerate(self._states):
-            growth, weighted = _growth(family, self._asked.horizons), means * weights[:, None]
-            states, start = weighted.sum(axis=2), CORE
-            parts[0, index] = states[:, :1] + weighted[:, SLOPE] @ growth[0].T
-            parts[1, index] = weighted[:, CYCLE] @ growth[1].T
+            states, parts[0, index], parts[1, index] = _mean_states(
+                means, weights, _growth(family, self._asked.horizons)
+            )
+            start = CORE
             for effect in effects:
                 loads = states[:, start + effect.states[rows]]
                 parts[names.index(effect.component), index] += (loads * (effect.weights[rows] - effect.baseline)).sum(

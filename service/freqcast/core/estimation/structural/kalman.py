@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freqcast.core.data.arrays import Flags, Floats, Ints
-from freqcast.core.data.jit import vectorised
+from freqcast.core.data.jit import compiled, vectorised
 
 LEVEL, SLOPE, CYCLE, CORE = 0, 1, 2, 3
 # An innovation beyond so many standard deviations is an outlier, once so many have been seen.
@@ -70,14 +70,48 @@ class Forecasts(NamedTuple):
     moments: Floats  # (3, C, H, O): the mixture's mean, its variance, and its mean without the effects
 
 
+class Gains(NamedTuple):
+    """All that a pass works out without the values. It has a slot for each position, or one slot for all in turn."""
+
+    gain: Floats  # (slots, S, F)
+    variance: Floats  # (slots, F): of the innovation
+    mean_variance: Floats  # (slots, F): its discounted geometric mean
+    record: Floats  # (slots, L, F): the variance of each forecast
+    asked: Floats  # (slots for the last O origins, H, F)
+    is_filled: bool  # by an earlier pass, so that this one only reads it
+
+
+class _Room(NamedTuple):
+    """The working arrays of a pass."""
+
+    unread: Floats  # (S,): the first variances that are still to be given
+    work: Floats  # (S, F)
+    log_variances: Floats  # (F,), discounted
+    limits: Floats
+    squares: Floats
+    totals: Floats  # (C, F): of the squared standardised innovations, discounted
+    excess: Floats
+    scales: Floats
+    prior: Floats
+    losses: Floats
+    jacobians: Floats  # (C,)
+    log_totals: Floats
+    spans: Ints  # (C, 2)
+
+
 @vectorised
-def _advance(filters: Filters, means: Floats, cov: Floats) -> None:
-    damping, persistence, size, count = filters.damping, filters.persistence, cov.shape[0], cov.shape[2]
+def _advance_means(filters: Filters, means: Floats) -> None:
+    damping, persistence, count = filters.damping, filters.persistence, means.shape[2]
     for state in means:
         for f in range(count):
             state[SLOPE, f] *= damping[f]
             state[LEVEL, f] += state[SLOPE, f]
             state[CYCLE, f] *= persistence[f]
+
+
+@vectorised
+def _advance_covariance(filters: Filters, cov: Floats) -> None:
+    damping, persistence, size, count = filters.damping, filters.persistence, cov.shape[0], cov.shape[2]
     for f in range(count):
         slope, cross = damping[f] ** 2 * cov[SLOPE, SLOPE, f], damping[f] * cov[LEVEL, SLOPE, f]
         cov[LEVEL, LEVEL, f] += 2 * cross + slope
@@ -101,6 +135,16 @@ def _advance(filters: Filters, means: Floats, cov: Floats) -> None:
 def _add(total: Floats, weight: float, values: Floats) -> None:
     for f in range(len(total)):
         total[f] += weight * values[f]
+
+
+@vectorised
+def _open_states(states: Ints, weights: Floats, unread: Floats, cov: Floats) -> None:
+    """Gives each state that is read for the first time its starting variance."""
+    for j in range(len(states)):
+        if weights[j] and unread[states[j]]:
+            for f in range(cov.shape[2]):
+                cov[states[j], states[j], f] += unread[states[j]]
+            unread[states[j]] = 0.0
 
 
 @vectorised
@@ -146,7 +190,13 @@ def _observe(
         errors[f] = value - state[LEVEL, f] - state[CYCLE, f]
     for j in range(len(states)):
         _add(errors, -weights[j], state[states[j]])
+    outliers = 0
     for f in range(count):
+        squares[f] = errors[f] * errors[f] / variance[f]
+        outliers += squares[f] > limits[f]
+    if not outliers:
+        excess.fill(0.0)
+    for f in range(count if outliers else 0):
         limit = np.sqrt(limits[f] * variance[f])
         kept = min(max(errors[f], -limit), limit)
         beyond = errors[f] - kept
@@ -160,44 +210,54 @@ def _observe(
 
 
 @vectorised
-def _weigh(prior: Floats, losses: Floats, exponent: float, weights: Floats, totals: Floats, ratios: Floats) -> None:
+def _weigh(
+    prior: Floats, losses: Floats, exponent: float, weights: Floats, totals: Floats, spans: Ints, work: Floats
+) -> None:
     """Weights (C, F) in proportion to prior x loss^-exponent, that sum to 1 on each scale; and the logs of the totals.
 
-    The exponent is rounded to a quarter, so that roots and repeated squaring give the powers.
+    The exponent is rounded to a quarter, so that roots and repeated squaring give the powers. Most filters soon have
+    no weight, so `spans` (C, 2) gets the first that has any, and the stop after the last.
     """
     (scale_count, count), quarters, least = prior.shape, int(4 * exponent + 0.5), 1e300
     for c in range(scale_count):
         for f in range(count):
             loss = losses[c, f] if prior[c, f] > 0 else 1e300
             least = loss if loss < least else least
-    smallest = NEGLIGIBLE_WEIGHT ** (4 / max(quarters, 1))
+    largest = least / NEGLIGIBLE_WEIGHT ** (4 / max(quarters, 1))
     for c in range(scale_count):
+        first, stop = count, 0
         for f in range(count):
-            ratio = least / losses[c, f]
-            counts = (ratio >= smallest) & (prior[c, f] > 0)
-            weights[c, f], ratios[f] = prior[c, f] if counts else 0.0, np.sqrt(np.sqrt(ratio)) if counts else 0.0
+            counts = (losses[c, f] <= largest) & (prior[c, f] > 0)
+            weights[c, f] = prior[c, f] if counts else 0.0
+            first, stop = min(first, f if counts else count), max(stop, f + 1 if counts else 0)
+        # Whole vectors are quicker than a few filters on their own.
+        stop = min(first + (stop - first + 15) // 16 * 16, count) if stop else 0
+        first = max(stop - (stop - first + 15) // 16 * 16, 0) if stop else 0
+        spans[c, 0], spans[c, 1] = first, stop
+        own, own_losses, ratios = weights[c, first:stop], losses[c, first:stop], work[: stop - first]
+        for f in range(len(own)):
+            ratios[f] = np.sqrt(np.sqrt(least / own_losses[f])) if own[f] > 0 else 0.0
         left, total = quarters, 0.0
         while left:
-            for f in range(count):
-                weights[c, f] *= ratios[f] if left & 1 else 1.0
+            for f in range(len(own)):
+                own[f] *= ratios[f] if left & 1 else 1.0
                 ratios[f] *= ratios[f]
             left >>= 1
-        for f in range(count):
-            total += weights[c, f]
+        for f in range(len(own)):
+            total += own[f]
         totals[c] = np.log(total) - quarters / 4 * np.log(least) if total > 0 else -1e300
-        for f in range(count if total > 0 else 0):
-            weights[c, f] /= total
+        for f in range(len(own) if total > 0 else 0):
+            own[f] /= total
 
 
 @vectorised
-def _forecast(
-    filters: Filters, rows: Rows, means: Floats, cov: Floats, weights: Floats, scales: Floats, used: Flags,
-    out: Forecasts, column: int, work: Floats,
-) -> None:  # fmt: skip
-    """One origin's mixture on each scale. `scales` (C, F) is each filter's weight times its concentrated variance."""
-    count, variance, effect = cov.shape[2], work[0], work[1]
+def _forecast_variances(
+    filters: Filters, rows: Rows, cov: Floats, out: Forecasts, column: int, variances: Floats
+) -> None:
+    """Fills the (H, F) `variances` of one origin's forecasts."""
+    count = cov.shape[2]
     for h in range(len(out.horizons)):
-        sums, decay, noise = out.growth[0, h], out.growth[1, h], out.growth[2, h]
+        sums, decay, noise, variance = out.growth[0, h], out.growth[1, h], out.growth[2, h], variances[h]
         states, loads = rows.states[out.rows[h, column]], rows.weights[out.rows[h, column]]
         for f in range(count):
             g, r = sums[f], decay[f]
@@ -214,63 +274,65 @@ def _forecast(
                     variance[f] += load * (2 * cross + load * cov[e, e, f] + drift * filters.noise[e, f])
                 for k in range(j):
                     _add(variance, 2 * load * loads[k], cov[min(e, states[k]), max(e, states[k])])
-        for c in range(len(means)):
-            if used[c]:
-                state, anchor = means[c], means[c, LEVEL, 0]
-                effect[:] = 0.0
-                for j in range(len(states)):
-                    _add(effect, loads[j], state[states[j]])
-                core = total = square = within = 0.0
-                for f in range(count):
-                    own = state[LEVEL, f] - anchor + sums[f] * state[SLOPE, f] + decay[f] * state[CYCLE, f]
-                    core += weights[c, f] * own
-                    own += effect[f]
-                    total += weights[c, f] * own
-                    square += weights[c, f] * own * own
-                    within += scales[c, f] * variance[f]
-                out.moments[0, c, h, column] = anchor + total
-                out.moments[1, c, h, column] = within + max(square - total * total, 0.0)
-                out.moments[2, c, h, column] = anchor + core
 
 
 @vectorised
-def run_filters(
-    filters: Filters, rows: Rows, cov: Floats, data: Observations, weighting: Weighting, first_origin: int,
-    record: Forecasts, asked: Forecasts, log_weights: Floats,
-) -> tuple[Floats, Floats, Floats]:  # fmt: skip
-    """One pass over the data, from the (S, S, F) covariance `cov`, which it overwrites.
+def _forecast(
+    rows: Rows, means: Floats, variances: Floats, weights: Floats, scales: Floats, spans: Ints, out: Forecasts,
+    column: int, work: Floats,
+) -> None:  # fmt: skip
+    """One origin's mixture on each scale. `scales` (C, F) is each filter's weight times its concentrated variance."""
+    for c in range(len(means)):
+        span, anchor = slice(spans[c, 0], spans[c, 1]), means[c, LEVEL, 0]
+        shares, own_scales = weights[c, span], scales[c, span]
+        level, slope, cycle = means[c, LEVEL, span], means[c, SLOPE, span], means[c, CYCLE, span]
+        for h in range(len(out.horizons) if len(shares) else 0):
+            sums, decay, variance = out.growth[0, h, span], out.growth[1, h, span], variances[h, span]
+            states, loads = rows.states[out.rows[h, column]], rows.weights[out.rows[h, column]]
+            # One effect is read where it lies, and several are summed first.
+            load, effect = (loads[0], means[c, states[0], span]) if len(states) == 1 else (0.0, level)
+            if len(states) > 1:
+                load, effect = 1.0, work[span]
+                effect.fill(0.0)
+                for j in range(len(states)):
+                    _add(effect, loads[j], means[c, states[j], span])
+            core = total = square = within = 0.0
+            for f in range(len(shares)):
+                own = level[f] - anchor + sums[f] * slope[f] + decay[f] * cycle[f]
+                core += shares[f] * own
+                own += load * effect[f]
+                total += shares[f] * own
+                square += shares[f] * own * own
+                within += own_scales[f] * variance[f]
+            out.moments[0, c, h, column] = anchor + total
+            out.moments[1, c, h, column] = within + max(square - total * total, 0.0)
+            out.moments[2, c, h, column] = anchor + core
 
-    From `first_origin` on it fills `record` and `asked`, and `log_weights` (C, T) with each scale's total weight. A
-    filter's weight is its prior times its discounted, concentrated likelihood to the `power`. Returns the last states
-    (C, S, F), weights (C, F) and gain (S, F).
-    """
-    (scale_count, length), size, count, discount = data.values.shape, cov.shape[0], cov.shape[2], weighting.discount
-    means, gain, work = np.zeros((scale_count, size, count)), np.zeros((size, count)), np.zeros((size, count))
-    variance, log_variances, limits, squares = np.ones(count), np.zeros(count), np.zeros(count), np.zeros(count)
-    totals, excess = np.zeros((scale_count, count)), np.zeros((scale_count, count))
-    losses, weights, scales = (
-        np.ones((scale_count, count)),
-        np.zeros((scale_count, count)),
-        np.zeros((scale_count, count)),
-    )
-    jacobians, log_totals, prior, unread = (
-        np.zeros(scale_count),
-        np.zeros(scale_count),
-        np.zeros((scale_count, count)),
-        rows.first_variance.copy(),
-    )
-    seen = learned = 0.0
-    started = False
+
+@vectorised
+def _run(
+    filters: Filters, rows: Rows, cov: Floats, data: Observations, weighting: Weighting, first_origin: int,
+    record: Forecasts, asked: Forecasts, gains: Gains, log_weights: Floats, means: Floats, weights: Floats,
+    room: _Room,
+) -> int:  # fmt: skip
+    """`run_filters`, in arrays that are given. Returns the slot of the last gain."""
+    (scale_count, length), count, discount = data.values.shape, cov.shape[2], weighting.discount
+    unread, work, log_variances, limits, squares, totals, excess, scales, prior, losses, jacobians, log_totals = room[
+        :-1
+    ]
+    last, seen, learned, started, fills = 0, 0.0, 0.0, False, not gains.is_filled
     for t in range(length):
+        slot = t % len(gains.gain)
         if t:
-            _advance(filters, means, cov)
+            _advance_means(filters, means)
+        if t and fills:
+            _advance_covariance(filters, cov)
         if not np.isnan(data.values[0, t]):
             states, loads = rows.states[data.rows[t]], rows.weights[data.rows[t]]
-            for j in range(len(states)):
-                if loads[j] and unread[states[j]]:
-                    cov[states[j], states[j]] += unread[states[j]]
-                    unread[states[j]] = 0.0
-            _condition(filters, states, loads, cov, gain, variance, work)
+            last, gain, variance = slot, gains.gain[slot], gains.variance[slot]
+            if fills:
+                _open_states(states, loads, unread, cov)
+                _condition(filters, states, loads, cov, gain, variance, work)
             resists = data.resist_outliers[t] and seen >= FEWEST_FOR_OUTLIERS
             for c in range(scale_count):
                 if t >= data.scale_ends[c]:
@@ -278,35 +340,26 @@ def run_filters(
                 for f in range(count):
                     limits[f] = OUTLIER**2 * totals[c, f] / seen if resists and totals[c, f] > 0 else 1e280
                 _observe(
-                    data.values[c, t],
-                    states,
-                    loads,
-                    means[c],
-                    gain,
-                    variance,
-                    filters,
-                    limits,
-                    excess[c],
-                    squares,
+                    data.values[c, t], states, loads, means[c], gain, variance, filters, limits, excess[c], squares,
                     work[0],
-                )
+                )  # fmt: skip
                 # The first value only sets the diffuse level.
                 for f in range(count if started else 0):
                     totals[c, f] = discount * totals[c, f] + squares[f]
                 jacobians[c] = discount * jacobians[c] + data.log_jacobians[c, t] * started
             if started:
                 seen = discount * seen + 1
-                for f in range(count):
+                for f in range(count if fills else 0):
                     log_variances[f] = discount * log_variances[f] + np.log(variance[f])
             started = True
         if seen and t <= weighting.until and (t >= first_origin or t == weighting.until):
-            learned = seen
-            for f in range(count):
-                squares[f] = np.exp(log_variances[f] / seen)
+            learned, mean_variance = seen, gains.mean_variance[slot]
+            for f in range(count if fills else 0):
+                mean_variance[f] = np.exp(log_variances[f] / seen)
             for c in range(scale_count):
                 factor = np.exp(-2 * jacobians[c] / seen)
                 for f in range(count):
-                    losses[c, f] = totals[c, f] * squares[f] * factor + 1e-280
+                    losses[c, f] = totals[c, f] * mean_variance[f] * factor + 1e-280
         if t < first_origin:
             continue
         for c in range(scale_count):
@@ -314,13 +367,42 @@ def run_filters(
             for f in range(count):
                 falling, rising = filters.prior_falling[c, f], filters.prior_rising[c, f]
                 prior[c, f] = takes_part * (falling if means[c, SLOPE, f] < 0 else rising)
-        _weigh(prior, losses, weighting.power * learned / 2, weights, log_totals, work[0])
-        log_weights[:, t], used = log_totals, log_totals > -1e299
+        _weigh(prior, losses, weighting.power * learned / 2, weights, log_totals, room.spans, work[0])
         for c in range(scale_count):
+            log_weights[c, t] = log_totals[c]
             for f in range(count):
                 scales[c, f] = weights[c, f] * totals[c, f] / max(seen, 1.0)
-        _forecast(filters, rows, means, cov, weights, scales, used, record, t, work)
-        column = t - length + asked.rows.shape[1]
-        if column >= 0:
-            _forecast(filters, rows, means, cov, weights, scales, used, asked, column, work)
-    return means, weights, gain
+        for out, slots in ((record, gains.record), (asked, gains.asked)):
+            column = t - length + out.rows.shape[1]
+            if column >= 0:
+                variances = slots[column % len(slots)]
+                if fills:
+                    _forecast_variances(filters, rows, cov, out, column, variances)
+                _forecast(rows, means, variances, weights, scales, room.spans, out, column, work[0])
+    return last
+
+
+@compiled
+def run_filters(
+    filters: Filters, rows: Rows, cov: Floats, data: Observations, weighting: Weighting, first_origin: int,
+    record: Forecasts, asked: Forecasts, gains: Gains, log_weights: Floats,
+) -> tuple[Floats, Floats, Floats]:  # fmt: skip
+    """One pass over the data, from the (S, S, F) covariance `cov`.
+
+    From `first_origin` on it fills `record` and `asked`, and `log_weights` (C, T) with each scale's total weight. A
+    filter's weight is its prior times its discounted, concentrated likelihood to the `power`. Returns the last states
+    (C, S, F), weights (C, F) and gain (S, F).
+    """
+    scales, size, count = len(data.values), cov.shape[0], cov.shape[2]
+    means, weights = np.zeros((scales, size, count)), np.zeros((scales, count))
+    by_filter, by_both = np.zeros((3, count)), np.zeros((4, scales, count))
+    room = _Room(
+        rows.first_variance.copy(), np.zeros((size, count)), by_filter[0], by_filter[1], by_filter[2], by_both[0],
+        by_both[1], by_both[2], by_both[3], np.ones((scales, count)), np.zeros(scales), np.zeros(scales),
+        np.zeros((scales, 2), np.int64),
+    )  # fmt: skip
+    cov = cov if gains.is_filled else cov.copy()
+    slot = _run(
+        filters, rows, cov, data, weighting, first_origin, record, asked, gains, log_weights, means, weights, room
+    )
+    return means, weights, gains.gain[slot].copy()

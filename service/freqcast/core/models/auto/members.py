@@ -130,12 +130,12 @@ class Members:
 
     def forecasts(self, form: Form, horizons: Ints, count: int, coefficients: Floats = _NO_COEFFICIENTS) -> Floats:
         """(H, count), from the last origins, before `limited`; NaN where there are too few rows."""
-        forecasts = np.full((len(horizons), count), np.nan)
-        if form.is_fixed:
-            forecasts[:] = form.behind[-count:]
-        else:
+        forecasts = np.empty((len(horizons), count))
+        forecasts[:] = form.behind[-count:] if form.is_fixed else np.nan
+        if not form.is_fixed:
             direct_forecasts(self.regression(form), horizons, forecasts, coefficients)
-        return forecasts + form.base[-count:]
+        forecasts += form.base[-count:]
+        return forecasts
 
     def limited(self, forecasts: Floats, horizons: Ints) -> Floats:
         """(..., H, O) forecasts, within the range so far plus twice the largest change for each period ahead.

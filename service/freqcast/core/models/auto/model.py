@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from freqcast.core.data.arrays import Floats
+from freqcast.core.data.blocks import Blocks, side_by_side
 from freqcast.core.data.schema import ExpressionList
 from freqcast.core.models.auto.pool import STRUCTURAL, Pool
 from freqcast.core.models.auto.released import released_members
@@ -65,33 +66,34 @@ class Auto(PathModel):
             + (size.length / 20 + size.origins) * (6e-7 + 3e-7 * count)
         )
 
-    def estimate_path(self, context: EstimationContext) -> Callable[[int], Estimate]:
+    def estimate_path(self, context: EstimationContext) -> Callable[[slice], Estimate]:
         """Gives (1 + 2 N, O) parts for each horizon: the pool's mean, its N members' forecasts, and their weights."""
         if context.stored_path and not context.stored_path[0].parameters:
-            return lambda row: self._from_released_fit(context, row)
+            return lambda rows: self._from_released_fit(context, rows.start)
         pool = Pool(context, self.expressions())
-        centres = np.array([_weighted_mean(*pool.at(row)) for row in range(len(context.horizons))])
+        members, below = Blocks(pool.at, pool.block_size), pool.below_floor()
+        centres = np.empty(below.shape)
+        for start in range(0, len(centres), pool.block_size):
+            block = slice(start, start + pool.block_size)
+            forecasts, weights = members[block].transpose(1, 2, 0, 3)
+            centres[block], below[block] = _weighted_mean(forecasts, weights), below[block] * weights[0]
         # Members stop at a floor, but the distribution is cut off there, not moved up to it.
-        predictive = pool.path.predictive(pool.recorded, centres + pool.below_floor())
-        plain, names = (
-            pool.path.estimates(predictive, centres + predictive.skew),
-            [STRUCTURAL, *(m.name for m in pool.members)],
-        )
+        predictive = pool.path.predictive(pool.recorded, centres + below)
+        plain = pool.path.estimates(predictive, centres + predictive.skew)
+        names = [STRUCTURAL, *(member.name for member in pool.members)]
 
-        def estimate(row: int) -> Estimate:
-            own, (forecasts, weights), skew = plain(row), pool.at(row), predictive.skew[row]
+        def estimate(rows: slice) -> Estimate:
+            own, skew, row = plain(rows), predictive.skew[rows].ravel(), rows.start
+            forecasts, weights = (side_by_side(members[rows][:, part]) for part in range(2))
             mean, quantiles = own.parts, own.quantiles
             if context.stored_path:
                 forecasts = pool.stored(row, context.stored_path[row].equations)
                 weights = _stored_weights(forecasts, context.stored_path[row])
                 shift = _weighted_mean(forecasts, weights) - centres[row]
-                mean, quantiles = (
-                    mean + shift,
-                    None if quantiles is None else np.maximum(quantiles + shift, predictive.floor),
-                )
-            components = own.components and dict(own.components) | {
-                "regressions": float(mean[0, -1] - skew[-1] - forecasts[0, -1])
-            }
+                mean = mean + shift
+                quantiles = None if quantiles is None else np.maximum(quantiles + shift, predictive.floor)
+            regressions = (mean[0] - skew - forecasts[0])[row - rows.stop :]
+            components = own.components and {**own.components, "regressions": regressions}
             equations = [] if context.keep == "forecasts" else pool.equations(row, context.keep == "fit")
             parts = np.concatenate([mean, forecasts + skew, weights])
             return Estimate(

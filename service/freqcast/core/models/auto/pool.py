@@ -21,6 +21,7 @@ from freqcast.core.models.structural import StructuralPath
 STRUCTURAL, SAME_HOUR = "structural", "same_hour"
 # Members are forecast for as many horizons at once as fit in so many numbers.
 _BLOCK_CELLS = 2**21
+_MEMBERS_A_TICK = 8
 
 
 class Pool:
@@ -46,7 +47,7 @@ class Pool:
         self.members += self._regressions.on_predictors()
         self.horizons = np.array(context.horizons)
         self._weights, self.recorded = self._weigh()
-        self._block: tuple[int, Floats, Floats] | None = None
+        self.block_size = max(1, _BLOCK_CELLS // (len(self._weights) * self._count))
 
     def _form(self, member: Member, horizon: int) -> Form | None:
         # It reads the series as it is, so it would carry a holiday or a promotion over to the next day.
@@ -61,13 +62,16 @@ class Pool:
         count, regressions = median.shape[1], self._regressions
         forecasts = np.full((1 + len(self.members), *median.shape), np.nan)
         for row, member in enumerate(self.members, 1):
-            self._context.tick(1.0)
+            if row % _MEMBERS_A_TICK == 0:
+                self._context.tick(1.0)
             if member.form is not None:
                 forecasts[row] = regressions.forecasts(member.form, horizons, count)
         forecasts = regressions.limited(forecasts, horizons) + (median - adjusted + self._shifts[-count:])
         forecasts[0] = median
         for row, member in enumerate(self.members, 1):
-            for place, horizon in enumerate(horizons.tolist() if member.family == SAME_HOUR else ()):
+            if member.family != SAME_HOUR:
+                continue
+            for place, horizon in enumerate(horizons.tolist()):
                 if (form := self._form(member, horizon)) is not None:
                     forecasts[row, place] = self._within_range(
                         regressions.forecasts(form, horizons[place : place + 1], count)[0]
@@ -99,32 +103,19 @@ class Pool:
                 weights[:, row] = found[:, -self._count :]
         return weights, recorded
 
-    def at(self, row: int) -> tuple[Floats, Floats]:
-        """The (1 + N, O) forecasts and weights for one of the horizons."""
-        size = max(1, _BLOCK_CELLS // (len(self._weights) * self._count))
-        if self._block is None or self._block[0] != row // size:
-            rows, asked, ladder = (
-                slice(row // size * size, (row // size + 1) * size),
-                self.path.bank.asked,
-                self.path.ladder,
-            )
-            forecasts, share = (
-                self._forecasts(self.horizons[rows], asked.median[rows], asked.adjusted[rows]),
-                ladder.share[rows, None],
-            )
-            forecasts = np.minimum(forecasts, self.path.ceiling[rows])
-            weights = (1 - share) * self._weights[:, ladder.lower[rows]] + share * self._weights[:, ladder.upper[rows]]
-            weights[0] += 1e-12
-            weights *= np.isfinite(forecasts)
-            self._block = (row // size, forecasts, weights / weights.sum(axis=0))
-        return self._block[1][:, row % size], self._block[2][:, row % size]
+    def at(self, rows: slice) -> Floats:
+        """(R, 2, 1 + N, O): the members' forecasts and their weights, at R of the horizons."""
+        asked, ladder = self.path.bank.asked, self.path.ladder
+        forecasts = self._forecasts(self.horizons[rows], asked.median[rows], asked.adjusted[rows])
+        forecasts, share = np.minimum(forecasts, self.path.ceiling[rows]), ladder.share[rows, None]
+        weights = (1 - share) * self._weights[:, ladder.lower[rows]] + share * self._weights[:, ladder.upper[rows]]
+        weights[0] += 1e-12
+        weights *= np.isfinite(forecasts)
+        return np.array([forecasts, weights / weights.sum(axis=0)]).transpose(2, 0, 1, 3)
 
     def below_floor(self) -> Floats:
-        """(H, O): how much lower the pool would be if the structural model did not stop at 0."""
-        below = np.minimum(self.path.bank.asked.median, 0.0) * self.path.floored[-self._count :]
-        for row in np.flatnonzero(below.any(axis=1)).tolist():
-            below[row] *= self.at(row)[1][0]
-        return below
+        """(H, O): how much lower the structural model would be if it did not stop at 0."""
+        return np.minimum(self.path.bank.asked.median, 0.0) * self.path.floored[-self._count :]
 
     def equations(self, row: int, describe: bool) -> list[EquationPath]:
         """Each member's coefficients at every origin."""

@@ -56,15 +56,17 @@ def error_weights(
     return weights, pooled
 
 
+@compiled
 def family_priors(shares: Floats, persistent: Flags, horizon: int) -> Floats:
     """The (1 + families, T) prior weights: 1 for the structural model, and for the regressions one that they share.
 
     Theirs grows with the number of rows that do not overlap, and is small while the series is near a random walk.
     """
-    rows, priors = (np.arange(1.0, len(persistent) + 1) / horizon) ** 2, np.ones((1 + len(shares), len(persistent)))
-    priors[1:] = shares[:, None] * (
-        np.where(persistent, _PRIOR_IF_PERSISTENT, _PRIOR_IF_STATIONARY) * rows / (rows + _ROWS_TO_TRUST**2)
-    )
+    priors = np.ones((1 + len(shares), len(persistent)))
+    for t in range(len(persistent)):
+        rows, full = ((t + 1) / horizon) ** 2, _PRIOR_IF_PERSISTENT if persistent[t] else _PRIOR_IF_STATIONARY
+        for family in range(len(shares)):
+            priors[1 + family, t] = shares[family] * (full * rows / (rows + _ROWS_TO_TRUST**2))
     return priors
 
 

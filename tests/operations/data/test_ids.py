@@ -1,0 +1,183 @@
+"""Series keep the ids of their table, and a later import finds them by these."""
+
+import io
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from freqcast.store.tables import series_ids
+from tests.harness import ok, refused
+from tests.sales import monthly, run_batch, table_of, upload
+
+
+def long(rows, header="unique_id,ds,y"):
+    """Each row is its ids, then its values; it is written for two months."""
+    count = header.split(",").index("ds")
+    lines = [
+        ",".join(map(str, [*row[:count], month, *row[count:]])) for row in rows for month in ("2020-01", "2020-02")
+    ]
+    return "\n".join([header, *lines])
+
+
+def names(reply):
+    return [series["name"] for series in reply["series"]]
+
+
+def last(api, name):
+    return api.values(name)["2020-02"]
+
+
+def forget_ids(api):
+    """Leaves the series as the first release stored them."""
+    with api.service.database.write() as connection:
+        connection.execute(series_ids.delete())
+
+
+def test_a_file_with_one_of_two_colliding_ids_finds_its_own_series(any_api):
+    first = upload(any_api, long([("A-1", 1, 0), ("A_1", 2, 1)], "unique_id,ds,y,promo"))
+    assert names(first) == ["shop.a_1_y", "shop.a_1_promo", "shop.a_1_2_y", "shop.a_1_2_promo"]
+    assert [(s["id"], s["labels"], s["value_column"]) for s in first["series"][2:3]] == [
+        ("a_1_2", {"unique_id": "A_1"}, "y")
+    ]
+    assert any("shop.a_1_2_y" in note for note in first["notes"])
+    assert names(upload(any_api, long([("A_1", 5, 1)], "unique_id,ds,y,promo"))) == names(first)[2:]
+    assert (last(any_api, "shop.a_1_y"), last(any_api, "shop.a_1_2_y")) == (1, 5)
+    assert ok(any_api.get("/v1/series/shop.a_1_2_y"))["labels"] == {"unique_id": "A_1"}
+
+
+def test_a_new_id_never_takes_the_name_of_another(api):
+    upload(api, long([("A-1", 1), ("B", 3)]))
+    assert names(upload(api, long([("A_1", 2), ("a 1 2", 4), ("b", 5)]))) == ["shop.a_1_3", "shop.a_1_2", "shop.b_2"]
+    assert (last(api, "shop.a_1"), last(api, "shop.b")) == (1, 3)
+
+
+def test_a_file_with_fewer_value_columns_goes_on_with_the_same_series(api):
+    upload(api, long([("a", 1, 0), ("b", 2, 1)], "unique_id,ds,y,promo"))
+    assert names(upload(api, long([("a", 7), ("c", 8)]))) == ["shop.a_y", "shop.c_y"]
+    assert names(upload(api, long([("c", 1), ("b", 1)], "unique_id,ds,promo"))) == ["shop.c_promo", "shop.b_promo"]
+
+
+def test_another_value_column_is_another_series_but_a_plain_header_is_not(api):
+    upload(api, long([("a", 1), ("b", 2)]))
+    assert names(upload(api, long([("a", 0), ("c", 1)], "unique_id,ds,promo"))) == ["shop.a_promo", "shop.c_promo"]
+    assert names(upload(api, long([("a", 3), ("b", 4)], "id,ds,value"))) == ["shop.a", "shop.b"]
+    assert last(api, "shop.a") == 3
+
+
+def test_id_columns_may_change_places_and_a_day_of_one_store_is_enough(api):
+    upload(api, long([(s, k, 10 * s + k) for s in (1, 2) for k in (1, 2)], "store,sku,ds,y"), id_columns="store,sku")
+    assert names(upload(api, long([(1, 2, 5)], "sku,store,ds,y"))) == ["shop.2_1"]
+    reply = upload(api, "store,sku,ds,y\n1,1,2020-03-01,7\n1,2,2020-03-01,8\n1,3,2020-03-01,9")
+    assert [(s["name"], s["end"]) for s in reply["series"]] == [(f"shop.1_{k}", "2020-03") for k in (1, 2, 3)]
+
+
+def test_id_columns_settles_what_the_rows_do_not_show(api):
+    day = "sku,ds,units\nx,2020-03-01,7\nz,2020-03-01,8"
+    refused(api.post("/v1/imports?frequency=daily", content=day), "id_columns")
+    assert names(upload(api, day, frequency="daily", id_columns="SKU")) == ["shop.x", "shop.z"]
+    refused(api.post("/v1/imports?id_columns=sky", content=day), "'sku'")
+
+
+def test_the_columns_of_a_wide_table_are_found_by_their_headers(api):
+    upload(api, "ds,A-1,A_1\n2020-01,1,2\n2020-02,1,2")
+    assert names(upload(api, "ds,A_1\n2020-01,5\n2020-02,5")) == ["shop.a_1_2"]
+    assert names(upload(api, "ds,a 1\n2020-01,6\n2020-02,6")) == ["shop.a_1"]
+
+
+def test_series_of_the_first_release_are_adopted_by_their_names(api):
+    table = monthly(["A-1", "A_1", "B"]).assign(promo=0)
+    upload(api, table)
+    # That release numbered a name at its end.
+    for column in ("y", "promo"):
+        values = ok(api.get(f"/v1/series/shop.a_1_2_{column}"))["observations"]
+        ok(api.put(f"/v1/series/shop.a_1_{column}_2", json={"observations": values}), 201)
+        assert api.delete(f"/v1/series/shop.a_1_2_{column}").status_code == 204
+    forget_ids(api)
+    reply = upload(api, table)
+    assert names(reply)[:4] == ["shop.a_1_y", "shop.a_1_promo", "shop.a_1_y_2", "shop.a_1_promo_2"]
+    assert not any(series["changed"] for series in reply["series"])
+    batch = run_batch(api, {"target": "shop.{id}_y", "known_ahead": ["fill(shop.{id}_promo, 0)"]})
+    assert list(table_of(api, batch["id"], model="naive")["unique_id"]) == ["A-1", "A_1", "B"]
+    inputs = ok(api.get(f"/v1/batches/{batch['id']}/items/A_1"))["inputs"]
+    assert [used["series"] for used in inputs] == ["shop.a_1_promo_2", "shop.a_1_y_2"]
+
+
+def test_adoption_goes_by_the_values_where_the_name_leaves_a_doubt(api):
+    upload(api, long([("A-1", 1), ("A_1", 2)]))
+    forget_ids(api)
+    assert names(upload(api, long([("A_1", 2)]))) == ["shop.a_1_2"]
+    assert names(upload(api, long([("A-1", 9)]))) == ["shop.a_1"]
+    forget_ids(api)
+    assert any("may be any of" in note for note in upload(api, long([("A_1", 3)]))["notes"])
+
+
+IDS = st.lists(
+    st.sampled_from(["A-1", "A_1", "a 1", "a_1_2", "a", "A", "a y", "a.", "é", "e", "!", "?", "x" * 300, "x" * 301]),
+    min_size=1,
+    unique=True,
+)
+COLUMNS = st.lists(st.sampled_from(["y", "promo", "price"]), min_size=1, unique=True)
+
+
+def test_whatever_the_files_each_id_and_column_keeps_a_series_of_its_own(api):
+    prefixes = (f"p{number}" for number in range(10**6))
+
+    @settings(max_examples=60)
+    @given(st.lists(st.tuples(IDS, COLUMNS), min_size=2, max_size=4))
+    def check(files):
+        prefix, seen, parts = next(prefixes), {}, {}
+        for ids, columns in files:
+            table = long([(own, *range(len(columns))) for own in ids], ",".join(["unique_id,ds", *columns]))
+            for series in upload(api, table, prefix, id_columns="unique_id")["series"]:
+                own = series["labels"]["unique_id"]
+                assert seen.setdefault((own, series["value_column"]), series["name"]) == series["name"]
+                assert parts.setdefault(own, series["id"]) == series["id"]
+                stem = f"{prefix}.{series['id']}"
+                assert series["name"] in (stem, f"{stem}_{series['value_column']}") or len(own) > 100 or own in "a y"
+                assert len(series["name"]) <= 200
+        assert len(set(seen.values())) == len(seen) and len(set(parts.values())) == len(parts)
+
+    check()
+
+
+def test_a_long_id_in_parquet_keeps_its_digits(api):
+    file = io.BytesIO()
+    monthly([2**60 + 1, 2**60 + 2], 3).to_parquet(file)
+    reply = ok(api.post("/v1/imports", content=file.getvalue()))
+    assert [series["labels"]["unique_id"] for series in reply["series"]] == [str(2**60 + 1), str(2**60 + 2)]
+
+
+@pytest.mark.parametrize(
+    ("dates", "others", "frequency"),
+    [
+        (["2024-01-09", "2024-02-20", "2024-04-02"], 1, "daily"),
+        (["2024-01-09", "2024-01-16", "2024-01-30"], 12, "daily"),
+        (["2024-01-01", "2024-02-01", "2024-03-01"], 1, "monthly"),
+        (["2024-01-01", "2024-02-01", "2024-03-01"], 12, "daily"),
+        (pd.date_range("2024-01-01", periods=8, freq="BME").astype(str), 12, "monthly"),
+    ],
+)
+def test_a_few_sales_far_apart_make_no_series_of_a_lower_frequency(api, dates, others, frequency):
+    rows = [f"s{k},2024-01-0{day},{day}" for k in range(others) for day in range(1, 6)]
+    table = "\n".join(["id,date,value", *rows, *(f"rare,{date},1" for date in dates)])
+    assert upload(api, table)["series"][-1]["frequency"] == frequency
+
+
+def test_but_a_stored_series_of_that_frequency_is_updated(api):
+    ok(api.put("/v1/series/shop.rare", json={"observations": [{"period": "2023-12", "value": 1}]}), 201)
+    rows = [f"s{k},2024-01-0{day},{day}" for k in range(12) for day in range(1, 6)]
+    upload(api, "\n".join(["id,date,value", *rows, "rare,2024-01-01,2", "rare,2024-02-01,3"]))
+    assert api.values("shop.rare") == {"2023-12": 1, "2024-01": 2, "2024-02": 3}
+
+
+def test_a_prefix_is_deleted_whole_or_not_at_all(api):
+    upload(api, long([("a", 1), ("b", 2)]))
+    upload(api, long([("a", 1), ("b", 2)]), "shop2")
+    ok(api.put("/v1/series/shop.sum", json={"formula": "shop.a + shop.b"}), 201)
+    ok(api.put("/v1/series/twice", json={"formula": "2 * shop.b"}), 201)
+    refused(api.delete("/v1/series?prefix=shop"), "shop.b", "twice", status=409)
+    assert api.delete("/v1/series/twice").status_code == api.delete("/v1/series?prefix=shop").status_code == 204
+    assert [series["name"] for series in ok(api.get("/v1/series"))["items"]] == ["shop2.a", "shop2.b"]
+    refused(api.delete("/v1/series?prefix="), "prefix")

@@ -25,7 +25,9 @@ def _numeric_columns(sheet: Sheet, periods: PeriodColumn) -> list[int]:
 
 def blocks_of(sheet: Sheet, periods: PeriodColumn, notes: list[str]) -> list[Block]:
     """Refuses a row of numbers whose period cannot be read."""
-    dated, numeric = set(periods.rows), _numeric_columns(sheet, periods)
+    is_dated, numeric = bytearray(len(sheet.rows) + 1), _numeric_columns(sheet, periods)
+    for row in periods.rows:
+        is_dated[row] = True
     blocks, waiting = list[Block](), list[int]()
 
     def has_numbers(row: int) -> bool:
@@ -42,7 +44,8 @@ def blocks_of(sheet: Sheet, periods: PeriodColumn, notes: list[str]) -> list[Blo
 
     for row, cells in enumerate(sheet.rows):
         # A date on a line of its own, or beside words, before the table starts is part of the title.
-        if row not in dated or (not blocks and row + 1 not in dated and len(dated) > 1 and not has_numbers(row)):
+        is_title = not blocks and not is_dated[row + 1] and len(periods.rows) > 1 and not has_numbers(row)
+        if not is_dated[row] or is_title:
             waiting.append(row)
             continue
         new_header = any(

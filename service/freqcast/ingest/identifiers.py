@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from freqcast.errors import InvalidInput, quoted, suggestion
 from freqcast.ingest import words
 from freqcast.ingest.numbers import NumberColumn
@@ -11,7 +13,13 @@ from freqcast.ingest.sheet import Cell, as_text
 
 
 def _distinct(*columns: Sequence[Hashable]) -> int:
-    return len(set(zip(*columns, strict=True)))
+    """How many different rows the columns make."""
+    codes = np.zeros(len(columns[0]), dtype=np.int64)
+    for cells in columns:
+        numbers: dict[Hashable, int] = {}
+        own = np.fromiter((numbers.setdefault(cell, len(numbers)) for cell in cells), np.int64, len(cells))
+        codes = np.unique(codes * len(numbers) + own, return_inverse=True)[1]
+    return int(codes.max(initial=-1)) + 1
 
 
 def _filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:

@@ -14,6 +14,7 @@ from freqcast.ingest.numbers import is_number
 from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text
 
 _JANUARY_1901 = -25_202  # in days from 1970
+_TRIAL_ROWS = 10_000
 _ANY_NUMBER = {"excel", "unix seconds", "unix milliseconds"}
 
 
@@ -52,6 +53,9 @@ def _is_steady(readings: Sequence[Readings], hinted: bool) -> bool:
 
 
 def examine(sheet: Sheet, index: int, dates: DateReader, named: bool = False) -> PeriodColumn | None:
+    # A long column of values is not worth reading as periods to its end.
+    if not named and len(sheet.rows) > _TRIAL_ROWS and not examine(sheet.between(0, _TRIAL_ROWS), index, dates):
+        return None
     cells = sheet.column(index)
     probe = [cell for cell in (*cells[:: len(cells) // 6 + 1], *cells[-3:], *cells[1:3]) if cell != ""]
     if not named and not any(map(dates.readings, probe)) and len(probe) > 5:

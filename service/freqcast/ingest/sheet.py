@@ -1,5 +1,6 @@
 """A rectangle of cells that remembers where in the file each came from."""
 
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -33,12 +34,12 @@ class Sheet:
     def of(
         cls, name: str, rows: list[list[Cell]], numbers: Sequence[int] | None = None, separator: str = ""
     ) -> "Sheet":
-        kept = [index for index, row in enumerate(rows) if row.count("") < len(row)]
+        kept = array("q", (index for index, row in enumerate(rows) if row.count("") < len(row)))
         rows, lengths = [rows[index] for index in kept], [len(rows[index]) for index in kept]
         width = max(lengths, default=0)
         for row in rows:
             row.extend([""] * (width - len(row)))
-        row_numbers = [numbers[index] if numbers else index + 1 for index in kept]
+        row_numbers = array("q", (numbers[index] if numbers else index + 1 for index in kept))
         return cls(name, rows, row_numbers, range(1, width + 1), lengths if separator else None, separator)
 
     @property

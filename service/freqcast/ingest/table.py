@@ -74,7 +74,7 @@ class Table:
         self._sheet, self._block, self._options, self._limits, self._notes = sheet, block, options, limits, notes
         self._thing, self._known = "rows" if sheet.turned else "columns", known
         check_lengths(sheet, block, periods, notes)
-        cells = list(zip(*(sheet.rows[row] for row in block.rows), strict=True))
+        cells = [sheet.column(index, block.rows) for index in range(sheet.width)]
         self._stamps = dates.stamps(cells[periods], self._where, notes)
         filled = [index for index, column in enumerate(cells) if index != periods and column.count("") < len(column)]
         limits.check_series(len(filled) // 2)

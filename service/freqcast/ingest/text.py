@@ -2,9 +2,9 @@
 
 import codecs
 import csv
-import io
 import re
 import unicodedata
+from array import array
 from collections.abc import Iterator
 
 from freqcast.errors import InvalidInput, quoted
@@ -33,6 +33,7 @@ _CODE_PAGES = [
     "cp950",
     "koi8_r",
 ]
+_LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
 _MOST_SHARED_CELLS = 200_000
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -80,7 +81,8 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's first line number, and its cells."""
-    reader, line = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True), 1
+    lines = (match[0] for match in _LINE.finditer(text))
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     # A long table repeats its ids and dates, and one copy of each saves much memory.
     seen: dict[str, str] = {}
     try:
@@ -128,7 +130,7 @@ def read_text(text: str, limits: Limits, notes: list[str]) -> Sheet:
     if separator != ",":
         notes.append(f"Split the rows at {_SEPARATORS.get(separator, quoted(separator))}.")
     rows: list[list[Cell]] = []
-    numbers, width = [], 0
+    numbers, width = array("q"), 0
     for number, row in _split(re.sub(r"(?m)^ +| +(?=\r|$)", "", text) if separator == " " else text, separator):
         if any(row):
             rows.append(row)  # type: ignore[arg-type]

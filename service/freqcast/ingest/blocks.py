@@ -1,20 +1,20 @@
 """The tables of a sheet: runs of rows with a period, each under its own header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import MutableSequence, Sequence
 from dataclasses import dataclass
 
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest import words
 from freqcast.ingest.numbers import is_number, is_word
 from freqcast.ingest.period_column import PeriodColumn
-from freqcast.ingest.sheet import Cell, Sheet, as_text
+from freqcast.ingest.sheet import Cell, Sheet, as_text, row_list
 
 
 @dataclass
 class Block:
     head: list[int]  # the rows above it: titles, metadata and headers
-    rows: list[int]
+    rows: MutableSequence[int]
 
 
 def _numeric_columns(sheet: Sheet, periods: PeriodColumn) -> list[int]:
@@ -56,7 +56,7 @@ def blocks_of(sheet: Sheet, periods: PeriodColumn, notes: list[str]) -> list[Blo
         )
         refuse_undated(waiting, inside=bool(blocks) and not new_header)
         if not blocks or (new_header and sum(cell != "" for cell in cells) > 1):
-            blocks.append(Block(waiting, []))
+            blocks.append(Block(waiting, row_list()))
         else:
             note_skipped(sheet, waiting, "within the table", notes)
         blocks[-1].rows.append(row)

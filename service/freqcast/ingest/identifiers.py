@@ -1,6 +1,7 @@
 """In a long table, the columns that say which series a row belongs to."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, MutableSequence, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from freqcast.errors import InvalidInput, quoted, suggestion
 from freqcast.ingest import words
 from freqcast.ingest.numbers import NumberColumn
 from freqcast.ingest.options import KnownTable
-from freqcast.ingest.sheet import Cell, as_text
+from freqcast.ingest.sheet import Cell, as_text, row_list
 
 
 def _distinct(*columns: Sequence[Hashable]) -> int:
@@ -134,20 +135,20 @@ class Group(NamedTuple):
     """The rows of one id."""
 
     values: tuple[str, ...]
-    rows: list[int]
+    rows: Sequence[int]
 
 
 def grouped(ids: Mapping[int, Sequence[Cell]], count: int) -> dict[str, Group]:
     """By the text that begins each series' label."""
     if not ids:
-        return {"": Group((), list(range(count)))}
-    rows: dict[tuple[Cell, ...], list[int]] = {}
+        return {"": Group((), range(count))}
+    rows = defaultdict[tuple[Cell, ...], MutableSequence[int]](row_list)
     for row, key in enumerate(zip(*ids.values(), strict=True)):
-        rows.setdefault(key, []).append(row)
+        rows[key].append(row)
     # A workbook may hold one code both as a number and as text.
-    groups: dict[tuple[str, ...], list[int]] = {}
+    groups: dict[tuple[str, ...], Sequence[int]] = {}
     for key, own in rows.items():
         text = tuple(map(as_text, key))
-        groups[text] = sorted(groups[text] + own) if text in groups else own
+        groups[text] = sorted([*groups[text], *own]) if text in groups else own
     labelled = {" ".join(key).strip(): Group(key, own) for key, own in groups.items()}
     return labelled if len(labelled) == len(groups) else {" | ".join(k): Group(k, own) for k, own in groups.items()}

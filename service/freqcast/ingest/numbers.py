@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from array import array
+from collections.abc import Callable, MutableSequence, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from freqcast.core.data.arrays import Floats
 from freqcast.errors import InvalidInput, quoted
-from freqcast.ingest.sheet import Cell
+from freqcast.ingest.sheet import Cell, row_list
 
 _MISSING = re.compile(
     r"|[-–—−.…:*?/_]+|:\s*@?[a-z]{1,3}|\(?(?:n[./]?\s?[acd]\.?|nan|null|none|nil|missing|x|\.+)\)?|<na>|\([dsz]\)|\[[cuwxz]\]|n\.v\.|k\.\s?a\.|\\n"
@@ -82,7 +83,7 @@ class NumberColumn:
     values: dict[str, Floats] = field(default_factory=dict)
     refutes: dict[str, int] = field(default_factory=dict)  # the first cell that each mark cannot read
     ambiguous: int | None = None  # the first cell that the marks read differently
-    strays: list[int] = field(default_factory=list)
+    strays: MutableSequence[int] = field(default_factory=row_list)
     count: int = 0
     features: set[str] = field(default_factory=set)
 
@@ -116,7 +117,7 @@ def scan(cells: Sequence[Cell]) -> NumberColumn:
     if column := _plain(cells):
         return column
     column, seen = NumberColumn(cells), dict[str, _Written | None]()
-    values = {mark: [np.nan] * len(cells) for mark in _VALID}
+    values = {mark: array("d", [np.nan]) * len(cells) for mark in _VALID}
     for row, cell in enumerate(cells):
         if not isinstance(cell, str):
             values["."][row] = values[","][row] = cell
@@ -136,7 +137,7 @@ def scan(cells: Sequence[Cell]) -> NumberColumn:
                     column.refutes.setdefault(mark, row)
             if column.ambiguous is None and len(set(written.values.values())) > 1:
                 column.ambiguous = row
-    column.values = {mark: np.array(listed, dtype=np.float64) for mark, listed in values.items()}
+    column.values = {mark: np.frombuffer(listed) for mark, listed in values.items()}
     return column
 
 

@@ -11,7 +11,7 @@ from freqcast.ingest import words
 from freqcast.ingest.date_cells import CERTAIN, Readings
 from freqcast.ingest.dates import DateReader
 from freqcast.ingest.numbers import is_number
-from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text
+from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text, row_list
 
 _JANUARY_1901 = -25_202  # in days from 1970
 _TRIAL_ROWS = 10_000
@@ -21,7 +21,7 @@ _ANY_NUMBER = {"excel", "unix seconds", "unix milliseconds"}
 @dataclass(frozen=True)
 class PeriodColumn:
     index: int
-    rows: list[int]  # that have a period
+    rows: Sequence[int]  # that have a period
     spelt_out: bool  # rather than bare numbers
     hinted: bool
     distinct: int
@@ -60,13 +60,13 @@ def examine(sheet: Sheet, index: int, dates: DateReader, named: bool = False) ->
     probe = [cell for cell in (*cells[:: len(cells) // 6 + 1], *cells[-3:], *cells[1:3]) if cell != ""]
     if not named and not any(map(dates.readings, probe)) and len(probe) > 5:
         return None
-    rows = [row for row, cell in enumerate(cells) if dates.readings(cell)]
+    rows = row_list(row for row, cell in enumerate(cells) if dates.readings(cell))
     # Metadata stands above the data, or in a column of its own.
-    rows = [row for row in rows if row > HEAD or not words.COVERAGE(sheet.rows[row][0])]
+    rows = row_list(row for row in rows if row > HEAD or not words.COVERAGE(sheet.rows[row][0]))
     written = [row for row in rows[:400] if not is_number(cells[row])]
     spelt_out = 2 * len(written) > len(rows[:400])
     if spelt_out or 2 * sum(bool(dates.readings(cells[row]).keys() - _ANY_NUMBER) for row in rows) > len(rows):
-        rows = [row for row in rows if dates.readings(cells[row]).keys() - _ANY_NUMBER]
+        rows = row_list(row for row in rows if dates.readings(cells[row]).keys() - _ANY_NUMBER)
     if not rows:
         return None
     heads = cells[max(rows[0] - 4, 0) : rows[0]]

@@ -1,12 +1,17 @@
 """A rectangle of cells that remembers where in the file each came from."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, MutableSequence, Sequence
 from dataclasses import dataclass, replace
 
 Cell = str | float  # text is stripped; a float was a number in a workbook, JSON or Parquet
 # Header rows are looked for this far down.
 HEAD = 200
+
+
+def row_list(rows: Iterable[int] = ()) -> MutableSequence[int]:
+    """Row numbers, in a fifth of the memory of a list."""
+    return array("q", rows)
 
 
 def as_text(cell: Cell) -> str:
@@ -34,12 +39,12 @@ class Sheet:
     def of(
         cls, name: str, rows: list[list[Cell]], numbers: Sequence[int] | None = None, separator: str = ""
     ) -> "Sheet":
-        kept = array("q", (index for index, row in enumerate(rows) if row.count("") < len(row)))
+        kept = row_list(index for index, row in enumerate(rows) if row.count("") < len(row))
         rows, lengths = [rows[index] for index in kept], [len(rows[index]) for index in kept]
         width = max(lengths, default=0)
         for row in rows:
             row.extend([""] * (width - len(row)))
-        row_numbers = array("q", (numbers[index] if numbers else index + 1 for index in kept))
+        row_numbers = row_list(numbers[index] if numbers else index + 1 for index in kept)
         return cls(name, rows, row_numbers, range(1, width + 1), lengths if separator else None, separator)
 
     @property

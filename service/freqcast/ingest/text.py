@@ -4,14 +4,13 @@ import codecs
 import csv
 import re
 import unicodedata
-from array import array
 from collections.abc import Iterator
 
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.date_cells import readings_of
 from freqcast.ingest.numbers import is_number
 from freqcast.ingest.options import Limits
-from freqcast.ingest.sheet import Cell, Sheet
+from freqcast.ingest.sheet import Cell, Sheet, row_list
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -130,7 +129,7 @@ def read_text(text: str, limits: Limits, notes: list[str]) -> Sheet:
     if separator != ",":
         notes.append(f"Split the rows at {_SEPARATORS.get(separator, quoted(separator))}.")
     rows: list[list[Cell]] = []
-    numbers, width = array("q"), 0
+    numbers, width = row_list(), 0
     for number, row in _split(re.sub(r"(?m)^ +| +(?=\r|$)", "", text) if separator == " " else text, separator):
         if any(row):
             rows.append(row)  # type: ignore[arg-type]

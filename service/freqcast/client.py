@@ -221,6 +221,10 @@ class Client:
     def evaluate(self, **request: Any) -> Scored:
         return Scored(self.request("POST", _path("evaluate"), request))
 
+    def news(self, before: str, after: str, model: str | None = None) -> Json:
+        """Why the forecast with one id differs from the one with an earlier id."""
+        return self.request("POST", _path("news"), {"before": before, "after": after, "model": model})
+
     def template(self, name: str, **request: Any) -> Json:
         return self.request("POST", _path("templates", name), request)
 

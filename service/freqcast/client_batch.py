@@ -79,7 +79,9 @@ class RemoteBatch:
             "timezone": zone_of(table.times) if is_hourly(table.times) else None,
         }
         values = {name: table.values(name) for name in table.columns}
-        rows = list(table.rows_by_series())
+        faults = table.faults()
+        if not (rows := [own for place, own in enumerate(table.rows_by_series()) if place not in faults]):
+            raise InvalidInput(f"For {table.ids[0]}: {faults[0]}")
         cells = np.cumsum([len(own) for own in rows]) * (2 + len(values))
         count = int(max(cells[-1] // _CELLS_A_FILE, len(rows) * len(values) // _SERIES_A_FILE)) + 1
         files = np.maximum((cells - 1) * count // cells[-1], np.arange(len(rows)) * count // len(rows))
@@ -112,7 +114,7 @@ class RemoteBatch:
         result, failed, notes = self._finish(batch_id, lambda item: table.ids[by_id[item["id"]]])
         codes, ids = pd.factorize(result["id"].to_pandas())
         reasons = dict.fromkeys(set(places.values()) - set(by_id.values()), "Its target has no values; supply some.")
-        reasons |= {by_id[item["id"]]: item["error"] for item in failed}
+        reasons |= table.faults() | {by_id[item["id"]]: item["error"] for item in failed}
         series = np.array([by_id[own] for own in ids])[codes]
         return table.result(result.drop_columns(ID), series, reasons, notes)
 

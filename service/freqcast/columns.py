@@ -24,4 +24,7 @@ def forecast_columns(model: Mapping[str, Any]) -> dict[str, float | None]:
     )
     values = [model["value"], *(own[side] for own in intervals for side in _SIDES)]
     values += [own["value"] for own in quantiles] + [own["probability"] for own in chances]
-    return dict(zip(names, values, strict=True))
+    columns = dict(zip(names, values, strict=True))
+    for own in model.get("implied", []):
+        columns |= {f"{name} of {own['expression']}": value for name, value in forecast_columns(own).items()}
+    return columns

@@ -112,7 +112,7 @@ def _plan(study: Mapping[str, Any], data: Data) -> Plan:
 def forecast(study: Mapping[str, Any], data: Data) -> ForecastResult:
     """As POST /v1/forecasts."""
     plan = _plan(study, data)
-    return ForecastResult(_reply(plan, *run_forecast(plan)))
+    return ForecastResult(_reply(plan, *run_forecast(plan)) | {"conditional": bool(plan.study.assume)})
 
 
 def fit(study: Mapping[str, Any], data: Data) -> FitResult:

@@ -160,20 +160,18 @@ def _series_of(table: "LongTable", frequency: str | None) -> list[LocalSeries]:
         for name, all_values in columns.items():
             known = own[~np.isnan(all_values[own])]
             periods, values = numbers[frequency][table.time_codes[known]], all_values[known]
-            if np.isinf(values).any():
-                raise InvalidInput(f"The column {name} holds an infinite value; make it NaN, or correct it.")
             if clash := first_conflict(periods, values):
                 raise InvalidInput(
-                    f"The column {name} has two values for {calendar.label(periods[clash[0]])}; keep one."
+                    f"The column {name} has two values for {calendar.label(periods[clash[0]])}; aggregate them."
                 )
             periods, first = np.unique(periods, return_index=True)
             series[name] = Series.of(calendar, periods, values[first])
         return LocalSeries(series_id, Dataset(series))
 
-    found = []
-    for fields in zip(table.ids, rows, frequencies, strict=True):
+    found, faults = [], table.faults()
+    for place, fields in enumerate(zip(table.ids, rows, frequencies, strict=True)):
         try:
-            found.append(one(*fields))
+            found.append(LocalSeries(fields[0], Dataset({}), error=faults[place]) if place in faults else one(*fields))
         except InvalidInput as error:
             found.append(LocalSeries(fields[0], Dataset({}), error=error.detail))
     return found

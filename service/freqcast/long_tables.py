@@ -58,6 +58,12 @@ class LongTable:
                     f"A {type(table).__name__} is no table; give a pandas or Polars DataFrame."
                 ) from None
             frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
+            wide = {
+                name: nw.String if name == ID else nw.Float64
+                for name, kind in frame.schema.items()
+                if kind == nw.Int128
+            }
+            frame = frame.with_columns(nw.col(name).cast(kind) for name, kind in wide.items())
             self._backend, self._arrow = frame.implementation, frame.to_arrow()
             table = self._arrow.to_pandas()
         table = table.reset_index() if {ID, TIME} & {*table.index.names} - {*table.columns} else table
@@ -65,6 +71,10 @@ class LongTable:
         self._table, self._headers = table, {column_name(h): h for h in table.columns if h not in (ID, TIME)}
         self.codes, self._ids = pd.factorize(table[ID])
         self.ids = [str(own) for own in self._ids]
+        if blank := [place for place, own in enumerate(self.ids) if not own.strip()]:
+            raise InvalidInput(
+                f"Row {int((self.codes == blank[0]).argmax())} has no {ID}; fill it in, or drop the row."
+            )
         self.time_codes, times = pd.factorize(table[TIME], sort=True)
         self.times, self._are_dates = _as_times(times), type(times[0]) is date
         self.prefix: str | None = None
@@ -109,6 +119,20 @@ class LongTable:
         if isinstance(values, pd.DataFrame):
             raise InvalidInput(f"The table has several columns named {quoted(column)}; keep one.")
         return values.to_numpy(np.float64, na_value=np.nan) if values.dtype.kind in "biuf" else as_floats(values)
+
+    def faults(self) -> dict[int, str]:
+        """Why some series cannot be read, by their places in `ids`."""
+        order, found = np.lexsort((self.time_codes, self.codes)), dict[int, str]()
+        for name in self.columns:
+            values = self.values(name)
+            rows = order[~np.isnan(values[order])]
+            same = (np.diff(self.codes[rows]) == 0) & (np.diff(self.time_codes[rows]) == 0)
+            for row in rows[1:][same & (values[rows[1:]] != values[rows[:-1]])]:
+                time = str(self.times[self.time_codes[row]]).removesuffix(" 00:00:00")
+                found.setdefault(int(self.codes[row]), f"The column {name} has two values for {time}; keep one.")
+            for place in self.codes[np.isinf(values)]:
+                found.setdefault(int(place), f"The column {name} holds an infinite value; make it NaN, or correct it.")
+        return found
 
     def rows_by_series(self) -> Iterator[np.ndarray]:
         """In the order of `ids`, and each in the order of time."""

@@ -25,6 +25,7 @@ EXPRESSIONS = [
     "factor(1, a, b, c)",
     "hp_trend(a, 1600)",
     "zscore(detrend(b))",
+    "stationary(b)",
 ]
 
 MODELS = [
@@ -58,6 +59,8 @@ MODELS = [
     {"name": "nested", "kind": "wavelet", "predictors": ["zscore(a)", "low(b, 2)"], "levels": 2},
     {"name": "auto", "kind": "auto", "predictors": ["a", "low(b, 3)", "zscore(c)"]},
     {"name": "last", "kind": "naive"},
+    {"name": "bridge", "kind": "bridge", "predictors": ["a", "zscore(c)"]},
+    {"name": "dynamic_factor", "kind": "dynamic_factor", "predictors": ["a", "b"], "refit_every": 60},
     {"name": "last_season", "kind": "naive", "seasonal": True},
     {"name": "structural", "kind": "structural"},
     {"name": "ets", "kind": "ets", "trend": "damped", "seasonal": "none", "error": "additive", "refit_every": 25},

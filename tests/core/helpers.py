@@ -29,7 +29,8 @@ def dated(observations, frequency=None):
 
 
 def dataset(**columns):
-    return Dataset({name: v if isinstance(v, Series) else series(v) for name, v in columns.items()})
+    """`stationary(b)` is its difference."""
+    return Dataset({name: v if isinstance(v, Series) else series(v) for name, v in columns.items()}, {}, {}, {"b": 2})
 
 
 def noise(count, seed=0):

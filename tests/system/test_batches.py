@@ -72,9 +72,10 @@ def test_the_client_gives_what_the_library_does_and_leaves_nothing_behind(client
         "models": [{"name": "a", "kind": "auto"}],
     }
     table.loc[table["unique_id"] == "NA", "ds"] = table.dropna()["ds"].max()
+    table = pd.concat([table, table[:2].assign(unique_id="twice", ds=table["ds"].iloc[0], y=[1, 2])])
     remote, local = client.batch(study, table, task=task), freqcast.batch(study, table, task=task)
     pd.testing.assert_frame_equal(remote, local, check_exact=True)
-    assert list(remote.attrs["failed"]) == ["NA"] and list(client.items("/v1/series", search="tmp_")) == []
+    assert list(remote.attrs["failed"]) == ["NA", "twice"] and list(client.items("/v1/series", search="tmp_")) == []
 
 
 def test_the_client_keeps_series_under_a_prefix_and_takes_polars(client, monkeypatch):

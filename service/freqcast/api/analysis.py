@@ -1,4 +1,4 @@
-"""/v1/decompose, /v1/spectrum and /v1/evaluate"""
+"""/v1/decompose, /v1/spectrum, /v1/evaluate and /v1/news"""
 
 from typing import Annotated
 
@@ -8,8 +8,9 @@ from freqcast.api.common import TheService, examples
 from freqcast.core.tasks.decompose import DecomposeRequest, Decomposition
 from freqcast.core.tasks.evaluate import EvaluateRequest, Evaluation
 from freqcast.core.tasks.spectrum import Spectrum, SpectrumRequest
-from freqcast.operations.forecasting import analysis
-from freqcast.operations.forecasting.demo import DEMO_BACKTEST
+from freqcast.operations.forecasting import analysis, news
+from freqcast.operations.forecasting.demo import DEMO_BACKTEST, DEMO_FORECASTS
+from freqcast.operations.forecasting.news import News, NewsRequest
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
@@ -18,6 +19,7 @@ _DECOMPOSITIONS = examples(
     output_gap_in_real_time={"series": "100 * log(macro.realgdp)", "method": "hp", "real_time": True},
 )
 _SPECTRA = examples(growth_and_unemployment={"series": "diff(log(macro.realgdp))", "other": "diff(macro.unemp)"})
+_NEWS = examples(a_quarter_later=dict(zip(("before", "after"), DEMO_FORECASTS, strict=True)))
 _EVALUATIONS = examples(
     a_backtest={
         "backtest_id": DEMO_BACKTEST,
@@ -50,3 +52,9 @@ def spectrum(service: TheService, body: Annotated[SpectrumRequest, Body(openapi_
 def evaluate(service: TheService, body: Annotated[EvaluateRequest, Body(openapi_examples=_EVALUATIONS)]) -> Evaluation:
     """Score and test a backtest, or your own forecasts, against any benchmark and on subsamples."""
     return analysis.evaluate_forecasts(service, body)
+
+
+@router.post("/news")
+def explain_move(service: TheService, body: Annotated[NewsRequest, Body(openapi_examples=_NEWS)]) -> News:
+    """Split the move between two stored forecasts into releases, revisions and re-estimation."""
+    return news.explain_move(service, body)

@@ -8,7 +8,7 @@ from pydantic import Field
 from freqcast.api.common import TheService, examples
 from freqcast.api.series import DemoName
 from freqcast.api.studies import Name
-from freqcast.core.data.schema import Request
+from freqcast.core.data.schema import PeriodText, Request
 from freqcast.core.engine.validation import validated
 from freqcast.core.models.base import ModelName
 from freqcast.core.tasks.decompose import DecomposeRequest
@@ -17,8 +17,10 @@ from freqcast.operations.data import series
 from freqcast.operations.data.series_schemas import SeriesQuery
 from freqcast.operations.forecasting import analysis, forecasts
 from freqcast.operations.nightly import record
+from freqcast.operations.nightly.evolution import load_evolution
 from freqcast.web.charts.canvas import MEDIA_TYPES, Chart, Format
 from freqcast.web.charts.forecasts import fan_chart, fit_chart
+from freqcast.web.charts.news import news_chart
 from freqcast.web.charts.series import decomposition_chart, series_chart
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
@@ -56,6 +58,11 @@ class FanQuery(Size):
 
 class StudyFanQuery(FanQuery):
     id: str | None = Field(None, description="For a study with `{id}`: one series, by its id or its only label.")
+
+
+class NewsChartQuery(Size):
+    period: PeriodText | None = Field(None, description="Default: the nearest one of the newest forecast.")
+    model: ModelName | None = Field(None, description="Default: the one that the runs have news of.")
 
 
 class FitChartQuery(Size):
@@ -104,6 +111,14 @@ def chart_study(
     if not (issued := record.list_issued(service, name, record.IssuedQuery(limit=1, id=query.id)).items):
         raise Conflict("The study has issued no forecast yet; run it first.")
     return _image(fan_chart(issued[0], forecasts.target_history(service, issued[0]), query.model), format, query)
+
+
+@router.get("/studies/{name}/news.{format}")
+def chart_news(
+    service: TheService, name: Name, format: Extension, query: Annotated[NewsChartQuery, Query()]
+) -> Response:
+    """How a saved study's forecast of one period moved from run to run, with the impact of each release."""
+    return _image(news_chart(load_evolution(service, name, query.period, query.model)), format, query)
 
 
 @router.get("/fits/{id}/chart.{format}")

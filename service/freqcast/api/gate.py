@@ -14,7 +14,7 @@ from freqcast.web.forms import SESSION_COOKIE, SIGN_IN
 
 OPEN = re.compile(r"/(health|ready|sign-in|docs|openapi\.json|static-offline-docs/[\w.-]+)")
 # These take a body, but store nothing.
-READING_POSTS = re.compile(r"/v1/(decompose|spectrum|evaluate|templates/[^/]+)|/sign-out")
+READING_POSTS = re.compile(r"/v1/(decompose|spectrum|evaluate|news|templates/[^/]+)|/sign-out")
 
 
 class Gate:

@@ -23,23 +23,25 @@ def _distinct(*columns: Sequence[Hashable]) -> int:
     return int(codes.max(initial=-1)) + 1
 
 
-def _filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """A name that is written only on the first row of its series holds for the rest."""
+def _filled_down(cells: Sequence[Cell], keys: Sequence[Hashable]) -> Sequence[Cell]:
+    """A name that is written only on the first row of its series holds for the rest, which have other periods."""
     written = [cell for cell in cells if cell != ""]
-    if cells[0] == "" or len(set(written)) < len(written):
+    if cells[0] == "" or len(set(written)) < len(written) or len(written) == len(cells):
         return cells
     filled = [cells[0]]
     for cell in cells[1:]:
         filled.append(filled[-1] if cell == "" else cell)
-    return filled
+    repeats = (cell == "" and key == before for cell, key, before in zip(cells[1:], keys[1:], keys, strict=False))
+    is_nested = 2 * len(written) <= len(cells) and len(set(keys)) > 1
+    return filled if is_nested or not any(repeats) else cells
 
 
-def _cells(column: NumberColumn) -> Sequence[Cell]:
-    return column.cells if column.is_numeric else _filled_down(column.cells)
+def _cells(column: NumberColumn, keys: Sequence[Hashable]) -> Sequence[Cell]:
+    return column.cells if column.is_numeric else _filled_down(column.cells, keys)
 
 
 def named_id_columns(
-    columns: Mapping[int, NumberColumn], labels: Mapping[int, str], names: Sequence[str]
+    columns: Mapping[int, NumberColumn], labels: Mapping[int, str], keys: Sequence[Hashable], names: Sequence[str]
 ) -> dict[int, Sequence[Cell]]:
     """Those that `id_columns` names. One name may list several, with commas between."""
     places = {labels[index].lower(): index for index in reversed(list(columns))}
@@ -53,7 +55,7 @@ def named_id_columns(
                 "id_columns",
             )
         found.append(places[name.strip().lower()])
-    return {index: _cells(columns[index]) for index in sorted(found)}
+    return {index: _cells(columns[index], keys) for index in sorted(found)}
 
 
 def known_id_columns(labels: Mapping[int, str], tables: Sequence[KnownTable]) -> list[int]:
@@ -82,7 +84,7 @@ def id_columns(
 
     The `known` columns are among those chosen.
     """
-    candidates = {index: _cells(columns[index]) for index in known}
+    candidates = {index: _cells(columns[index], keys) for index in known}
     if known and _distinct(keys, *candidates.values()) == len(keys):
         return dict(sorted(candidates.items()))
     for index, column in columns.items():
@@ -94,7 +96,7 @@ def id_columns(
         is_text = not column.is_numeric and ("" not in column.cells or (index < max(columns) and column.strays))
         leading = index < max(columns) and (repeats or (whole_numbers and words.IDENTIFIER(label)))
         if index != value and not words.REMARK(label) and not words.PUBLISHED(label) and (is_text or leading):
-            candidates[index] = _cells(column)
+            candidates[index] = _cells(column, keys)
     chosen = list(known)
     observations = value is not None and "obs" in labels[value].lower()
 

@@ -86,6 +86,7 @@ class Column:
     value_column: str = ""
     # For a few dates in a long table that may also be of a lower frequency than the table's: that reading.
     coarser: Series | None = None
+    transformation: int | None = None  # its code in a file like FRED-MD
 
 
 class KnownTable(NamedTuple):

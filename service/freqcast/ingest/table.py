@@ -20,8 +20,9 @@ from freqcast.ingest.headers import labels_of
 from freqcast.ingest.identifiers import Group, grouped, id_columns, known_id_columns, named_id_columns
 from freqcast.ingest.numbers import FEATURE_NOTES, NumberColumn, scan, values_of
 from freqcast.ingest.options import Column, KnownTable, Limits, ReadOptions
-from freqcast.ingest.sheet import Sheet, as_text, letter
+from freqcast.ingest.sheet import Cell, Sheet, as_text, letter
 
+_TRUTHS: dict[str, Cell] = {"true": 1.0, "false": 0.0}
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0)
 
 
@@ -73,6 +74,7 @@ class Table:
     ) -> None:
         self._sheet, self._block, self._options, self._limits, self._notes = sheet, block, options, limits, notes
         self._thing, self._known = "rows" if sheet.turned else "columns", known
+        self._truths: set[int] = set()  # the columns of true and false, which are read as 1 and 0
         check_lengths(sheet, block, periods, notes)
         cells = [sheet.column(index, block.rows) for index in range(sheet.width)]
         self._stamps = dates.stamps(cells[periods], self._where, notes)
@@ -86,12 +88,24 @@ class Table:
             self._labels[index] = "" if top is None else as_text(sheet.rows[top][index])
         if sheet.turned:
             self._name_by_sections(filled)
+        self._codes = self._transformation_codes(periods, used)
         note_skipped(sheet, [row for row in block.head if row not in used], "before the data", notes)
         self._skip(
             [i for i in range(sheet.width) if i != periods and i not in filled and self._labels[i]], "hold no values"
         )
         above = [row for row in block.head if row not in used and sum(cell != "" for cell in sheet.rows[row]) == 1]
         self._title = next(as_text(cell) for cell in sheet.rows[above[-1]] if cell != "") if above else ""
+
+    def _transformation_codes(self, periods: int, used: set[int]) -> dict[int, int]:
+        """By column, from a row of the codes 1 to 7 that says what they are. That row is then `used`."""
+        for row in self._block.head:
+            cells = self._sheet.rows[row]
+            texts = {index: as_text(cells[index]).removesuffix(".0") for index in self._columns if cells[index] != ""}
+            if words.TRANSFORMATION(cells[periods]) and texts and {*texts.values()} <= {*"1234567"}:
+                self._notes.append(f"Kept the codes in {self._sheet.where(row, capital=False)}, for stationary().")
+                used.add(row)
+                return {index: int(text) for index, text in texts.items()}
+        return {}
 
     def _where(self, row: int, column: int | None = None) -> str:
         return self._sheet.where(self._block.rows[row], column)
@@ -175,7 +189,7 @@ class Table:
     def _value_columns(self, keys: Sequence[object]) -> tuple[list[int], list[str], dict[str, Group]]:
         """The columns of values, the headers of the id columns, and the rows of each id."""
         columns, labels, layout = self._columns, self._labels, self._options.layout
-        ids = named_id_columns(columns, labels, self._options.id_columns)
+        ids = named_id_columns(columns, labels, keys, self._options.id_columns)
         known = list(ids) or known_id_columns({index: labels[index] for index in columns}, self._known)
         counting = [i for i in list(columns)[:2] if len(columns) > 1 and i not in known and self._counts_rows(i)]
         self._skip(counting, "count the rows")
@@ -191,8 +205,16 @@ class Table:
             self._notes.append(
                 f"Read a long table, with a series for each value of {listed([labels[i] for i in ids])}."
             )
-        for index in ids:
+        for index, cells in ids.items():
             del columns[index]
+            if "" in cells:
+                self._notes.append(
+                    f"{self._where(cells.index(''))} has no {quoted(labels[index])}; such rows are a series."
+                )
+        for index, column in columns.items() if ids else ():
+            if column.strays and {as_text(cell).lower() for cell in set(column.cells)} <= {*_TRUTHS, ""}:
+                columns[index] = scan([_TRUTHS.get(as_text(cell).lower(), "") for cell in column.cells])
+                self._truths.add(index)
         self._skip(
             [index for index, column in columns.items() if not column.count and not column.strays], "hold no values"
         )
@@ -260,9 +282,11 @@ class Table:
             ids = dict(zip(headers, groups[text].values, strict=True))
             for index in indices:
                 header, values = self._labels[index], numbers[index][rows]
-                label = f"{text} {header}" if text and len(indices) > 1 else text or header
+                is_one_of_several = index in self._truths or len({*indices} - self._truths) > 1
+                label = f"{text} {header}" if text and is_one_of_several else text or header
                 column = self._series(label, index, *timeline.periods(frequency or "daily"), values, rows, validity)
                 column.lone_date, column.title = None if frequency else timeline.stamps[0], self._title
+                column.transformation = self._codes.get(index)
                 if text:
                     column.ids, column.id_text, column.value_column = ids, text, header
                 if timeline.frequency not in (None, frequency) and not (self._options.frequency or validity):

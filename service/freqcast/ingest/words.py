@@ -36,6 +36,7 @@ ABOUT = Hint(
 )
 # Dates that describe a series, rather than date its values.
 COVERAGE = Hint(r"series (start|end)|(start|end) of .*series|(first|last) obs(ervation)?|last updated?|latest data.*")
+TRANSFORMATION = Hint(r"transform(ation)?( codes?)?|t ?codes?")
 KNOWN_FROM = Hint(r"realtime start( date)?|vintage( date)?|known at")
 KNOWN_UNTIL = Hint(r"realtime end( date)?")
 PUBLISHED = Hint(r"realtime .*|vintage.*|known at|.*(update|release|publi|revis|modif|download).*")

@@ -18,7 +18,8 @@ from freqcast.store.tables import revisions, series, series_ids
 Row = sa.Row[Any]
 
 _FACTS = [column for column in revisions.c if column.name not in ("period_steps", "value_bytes")]
-_OWNER: list[Any] = [series.c.name, series.c.description, series.c.revision_count, series.c.current_revision]
+_NAMED: list[Any] = [series.c.name, series.c.transformation]
+_OWNER: list[Any] = [*_NAMED, series.c.description, series.c.revision_count, series.c.current_revision]
 _OWNER += [series_ids.c.id_columns, series_ids.c.id_values]
 _SERIES = series.outerjoin(series_ids)
 _CURRENT = (revisions.c.series_id == series.c.id) & (revisions.c.number == series.c.current_revision)
@@ -93,7 +94,7 @@ def history(
     connection: sa.Connection, names: Iterable[str], until: datetime | None, with_values: bool = True
 ) -> dict[str, list[Row]]:
     """Each series' stored values, in the order in which they became known."""
-    query = sa.select(*(revisions.c if with_values else _FACTS), *_OWNER[:1]).join_from(series, revisions)
+    query = sa.select(*(revisions.c if with_values else _FACTS), *_NAMED).join_from(series, revisions)
     query = query.where(revisions.c.formula.is_(None))
     query = query if until is None else query.where(revisions.c.known_at <= until)
     found: dict[str, list[Row]] = {}
@@ -113,8 +114,14 @@ def total_values(connection: sa.Connection, names: Iterable[str], all_revisions:
 
 
 def by_id(connection: sa.Connection, ids: Iterable[int]) -> dict[int, Row]:
-    query = sa.select(revisions, series.c.name).join_from(revisions, series)
+    query = sa.select(revisions, *_NAMED).join_from(revisions, series)
     return {row.id: row for part in batches(ids) for row in connection.execute(query.where(revisions.c.id.in_(part)))}
+
+
+def by_number(connection: sa.Connection, name: str, numbers: Iterable[int]) -> dict[int, Row]:
+    query = sa.select(revisions, *_NAMED).join_from(revisions, series).where(series.c.name == name)
+    rows = (row for part in batches(numbers) for row in connection.execute(query.where(revisions.c.number.in_(part))))
+    return {row.number: row for row in rows}
 
 
 def known_after(connection: sa.Connection, series_id: int, moment: datetime) -> Sequence[Row]:
@@ -179,6 +186,23 @@ def append(connection: sa.Connection, new: Sequence[NewRevision], existing: Mapp
 
 def describe(connection: sa.Connection, name: str, description: str | None) -> None:
     connection.execute(series.update().where(series.c.name == name).values(description=description))
+
+
+def set_transformations(connection: sa.Connection, codes: Mapping[str, int | None]) -> None:
+    if codes:
+        query = series.update().where(series.c.name == sa.bindparam("own"))
+        connection.execute(query, [{"own": name, "transformation": code} for name, code in codes.items()])
+
+
+def with_transformations(connection: sa.Connection, head: str) -> Sequence[str]:
+    query = sa.select(series.c.name).where(starts_with(series.c.name, head), series.c.transformation.is_not(None))
+    return connection.scalars(query.order_by(series.c.id)).all()
+
+
+def frequencies_of_long_tables(connection: sa.Connection, prefix: str) -> set[Any]:
+    query = sa.select(revisions.c.frequency).join_from(_SERIES, revisions, _CURRENT).distinct()
+    query = query.where(series.c.name.is_not(None), series_ids.c.prefix == prefix, series_ids.c.stem.is_not(None))
+    return set(connection.scalars(query))
 
 
 def starting_with(connection: sa.Connection, head: str) -> Sequence[str]:

@@ -43,6 +43,7 @@ series = sa.Table(
     Column("description", sa.Text),
     Column("current_revision", sa.Integer, nullable=False),  # the one known last
     Column("revision_count", sa.Integer, nullable=False),
+    Column("transformation", sa.Integer),  # the code that `stationary` applies
     sqlite_autoincrement=True,
 )
 

@@ -17,6 +17,7 @@ from freqcast.core.tasks.backtest import plan_backtest, run_backtest
 from freqcast.core.tasks.forecast import run_forecast
 from tests.core.engine import worlds
 from tests.core.engine.worlds import ends, truncated, with_other_rows, world
+from tests.core.helpers import dataset
 
 
 def tested(data, study):
@@ -73,14 +74,14 @@ def cheap(study, seed):
 def test_a_forecast_on_truncated_data_equals_the_backtest(seed, target):
     made = world(target, seed)
     study = cheap(made.study, seed) | {"horizons": [1 + seed % 2], "window": [None, 44][seed % 5 == 4]}
-    plan, by_origin = tested(Dataset(made.columns), study)
+    plan, by_origin = tested(dataset(**made.columns), study)
     for index, label in enumerate(origins_to_try(plan, by_origin, seed, 2)):
         hour = hour_of(made.columns, label)
-        origin, values = live(plan, Dataset(truncated(made.columns, hour)), [None, label][index % 2])
+        origin, values = live(plan, dataset(**truncated(made.columns, hour)), [None, label][index % 2])
         assert origin == label
         assert_same(plan, values, by_origin[label], label)
         assert_same(
-            plan, live(plan, Dataset(with_other_rows(made.columns, hour, seed)), label)[1], by_origin[label], label
+            plan, live(plan, dataset(**with_other_rows(made.columns, hour, seed)), label)[1], by_origin[label], label
         )
 
 
@@ -88,9 +89,9 @@ def test_a_forecast_on_truncated_data_equals_the_backtest(seed, target):
 def test_other_later_rows_move_no_forecast_of_a_backtest(seed, target):
     made = world(target, seed + 20)
     study = cheap(made.study, seed)
-    plan, by_origin = tested(Dataset(made.columns), study)
+    plan, by_origin = tested(dataset(**made.columns), study)
     label = list(by_origin)[8]
-    _, other = tested(Dataset(with_other_rows(made.columns, hour_of(made.columns, label), seed)), study)
+    _, other = tested(dataset(**with_other_rows(made.columns, hour_of(made.columns, label), seed)), study)
     for origin in list(by_origin)[:9]:
         if np.isfinite(by_origin[origin]).any():
             assert_same(plan, other[origin], by_origin[origin], origin)
@@ -111,7 +112,7 @@ def test_later_vintages_move_no_forecast(seed, target):
     def as_of(hour):
         moment = epoch + timedelta(hours=int(hour) + 24)
         known = {name: [item for item in items if item[0] <= moment] for name, items in history.items()}
-        return Dataset({name: items[-1][1] for name, items in known.items()}, {}, known)
+        return Dataset({name: items[-1][1] for name, items in known.items()}, {}, known, {"b": 2})
 
     plan, by_origin = tested(as_of(hours[-1]), cheap(made.study, seed) | {"vintages": "real_time"})
     for label in origins_to_try(plan, by_origin, seed, 2):
@@ -125,7 +126,7 @@ def test_later_vintages_move_no_forecast(seed, target):
 def test_a_nowcast_on_data_truncated_at_its_cut_off_equals_the_backtest(target, predictor):
     made, steps = world(target, 7), 2 if target.startswith("weekly") else 10
     model = {"name": "m", "kind": "midas", "predictor": predictor, "lag_counts": [4], "steps_before_end": steps}
-    plan, by_origin = tested(Dataset(made.columns), made.study | {"models": [model], "predictors": []})
+    plan, by_origin = tested(dataset(**made.columns), made.study | {"models": [model], "predictors": []})
     labels, hours, compared = made.columns["y"].calendar.labels(made.columns["y"].periods), ends(made.columns["y"]), 0
     for label, expected in by_origin.items():
         if np.isfinite(expected).all():
@@ -134,7 +135,7 @@ def test_a_nowcast_on_data_truncated_at_its_cut_off_equals_the_backtest(target, 
                 int
             )
             known = truncated(made.columns, hours[place]) | truncated({"d": made.columns["d"]}, cut_off)
-            assert_same(plan, live(plan, Dataset(known), None)[1], expected, label)
+            assert_same(plan, live(plan, dataset(**known), None)[1], expected, label)
             compared += 1
     assert compared > 14
 

@@ -158,3 +158,14 @@ def test_a_bad_series_fails_alone_and_is_reported(caplog):
 def test_refusals(study, table, words):
     with pytest.raises(InvalidInput, match=words):
         freqcast.batch(study, table)
+
+
+@pytest.mark.parametrize("rate", [0.04, 0.15])
+def test_slow_sellers_get_their_mean_and_the_same_days(rate):
+    rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=365)
+    parts = [{"unique_id": k, "ds": days, "y": rng.poisson(rate if k else 9, 365), "price": 2.0} for k in range(16)]
+    table = pd.concat(map(pd.DataFrame, parts)).query("y > 0")
+    study = {"target": "fill(y, 0)", "known_ahead": ["fill(price)"], "horizons": range(1, 15)}
+    slow = freqcast.batch(study, table, model="auto").query("unique_id > 0")
+    assert slow["y"].mean() == pytest.approx(rate, rel=0.3)
+    assert list(slow.groupby("unique_id")["ds"].max()) == [pd.Timestamp("2025-01-13")] * 15

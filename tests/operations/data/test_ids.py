@@ -110,7 +110,7 @@ def test_adoption_goes_by_the_values_where_the_name_leaves_a_doubt(api):
     assert names(upload(api, long([("A_1", 2)]))) == ["shop.a_1_2"]
     assert names(upload(api, long([("A-1", 9)]))) == ["shop.a_1"]
     forget_ids(api)
-    assert any("may be any of" in note for note in upload(api, long([("A_1", 3)]))["notes"])
+    assert any("may be any of" in note for note in upload(api, long([("A_1", 30)]))["notes"])
 
 
 IDS = st.lists(
@@ -154,6 +154,7 @@ def test_a_long_id_in_parquet_keeps_its_digits(api):
     [
         (["2024-01-09", "2024-02-20", "2024-04-02"], 1, "daily"),
         (["2024-01-09", "2024-01-16", "2024-01-30"], 12, "daily"),
+        (["2024-01-08", "2024-01-22", "2024-01-29"], 1, "daily"),
         (["2024-01-01", "2024-02-01", "2024-03-01"], 1, "monthly"),
         (["2024-01-01", "2024-02-01", "2024-03-01"], 12, "daily"),
         (pd.date_range("2024-01-01", periods=8, freq="BME").astype(str), 12, "monthly"),
@@ -181,3 +182,25 @@ def test_a_prefix_is_deleted_whole_or_not_at_all(api):
     assert api.delete("/v1/series/twice").status_code == api.delete("/v1/series?prefix=shop").status_code == 204
     assert [series["name"] for series in ok(api.get("/v1/series"))["items"]] == ["shop2.a", "shop2.b"]
     refused(api.delete("/v1/series?prefix="), "prefix")
+
+
+def test_adoption_goes_by_the_level_if_no_value_is_shared_and_in_any_order(api):
+    upload(api, long([("A-1", 10), ("A_1", 500)]))
+    forget_ids(api)
+    assert names(upload(api, "unique_id,ds,y\nA_1,2020-03,490\nA_1,2020-04,520")) == ["shop.a_1_2"]
+    forget_ids(api)
+    assert names(upload(api, long([("A_1", 500), ("A-1", 10)]))) == ["shop.a_1_2", "shop.a_1"]
+
+
+def test_a_days_file_with_a_blank_id_new_ids_or_other_headers(api):
+    upload(api, long([(s, k, 1) for s in "NS" for k in "ab"], "store,sku,ds,y"))
+    reply = upload(api, "store,sku,ds,y\nN,a,2020-03-01,3\nS,,2020-03-01,77")
+    assert names(reply) == ["shop.n_a", "shop.s"] and "Row 3 has no 'sku'" in str(reply["notes"])
+    assert upload(api, "store,sku,ds,y\nW,z,2020-03-01,3")["series"][0]["frequency"] == "monthly"
+    reply = upload(api, long([("b", "S", 5)], "item,store,ds,y"), id_columns="item,store")
+    assert names(reply) == ["shop.s_b"] and "have the id columns store, sku" in str(reply["notes"])
+
+
+def test_true_and_false_are_values_and_change_no_other_name(api):
+    reply = upload(api, long([("a", 1, True), ("b", 2, False)], "unique_id,ds,y,promo"))
+    assert names(reply) == ["shop.a", "shop.a_promo", "shop.b", "shop.b_promo"] and last(api, "shop.a_promo") == 1

@@ -19,7 +19,7 @@ def api(api):
 @pytest.mark.parametrize("options", [{}, {"start": "1985", "horizons": [4]}])
 def test_each_template_gives_a_study_in_which_every_model_runs(api, options):
     listed = ok(api.get("/v1/templates"))["items"]
-    assert len(listed) == 5
+    assert len(listed) == 6
     months = [{"period": f"{1958 + k // 12}-{k % 12 + 1:02d}", "value": k % 7 + k % 11} for k in range(640)]
     ok(api.put("/v1/series/fine", json={"observations": months}), 201)
     for template in listed:

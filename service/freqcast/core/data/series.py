@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Self
 
@@ -142,8 +142,11 @@ class Dataset:
     series: Mapping[str, Series]
     formulas: Mapping[str, str] = field(default_factory=dict)
     history: Mapping[str, Sequence[tuple[datetime, Series]]] = field(default_factory=dict)
+    transformations: Mapping[str, int] = field(default_factory=dict)  # the code that `stationary` applies
 
     def __or__(self, other: "Dataset") -> "Dataset":
-        return Dataset(
-            {**self.series, **other.series}, {**self.formulas, **other.formulas}, {**self.history, **other.history}
-        )
+        return Dataset(*({**getattr(self, part.name), **getattr(other, part.name)} for part in fields(self)))
+
+    def with_series(self, series: Mapping[str, Series]) -> "Dataset":
+        """Other values, without vintages."""
+        return Dataset(series, self.formulas, {}, self.transformations)

@@ -16,6 +16,8 @@ def _keeps_its_place(days: Ints, frequency: Frequency) -> bool:
     """Whether the dates fall at one place in their periods: most of many, within a weekend's shift; or all of few."""
     if frequency == "weekly":
         offsets, slack = weekday_of(days), 0
+        if len(days) < _ENOUGH_DATES:
+            return bool((np.abs(np.diff(days)) == 7).all())
     else:
         calendar = Calendar(frequency)
         offsets, slack = days - calendar.first_day(calendar.containing(days)), 3

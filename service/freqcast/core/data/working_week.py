@@ -10,6 +10,8 @@ from freqcast.core.data.periods import FRIDAY, MONDAY_TO_FRIDAY, weekday_of, wee
 _YEAR = 364
 # Until its fullest weekday has so many values, a sparse series misses a weekday by chance.
 _ENOUGH_TO_JUDGE = 8
+# A series is sparse if its fullest weekday has a value in less than this share of the weeks.
+_SPARSE, _ENOUGH_IF_SPARSE = 0.6, 24
 _BITS = 1 << np.arange(7)[:, None]
 
 
@@ -42,11 +44,15 @@ def working_weeks(days: Ints, at: Ints) -> Ints:
 def is_open(days: Ints, at: Ints) -> Flags:
     """Whether each of the days `at` was an open one, by the values up to it.
 
-    While values are few, Monday to Friday count as open, and so does a weekend day that has had a value.
+    While values are few, Monday to Friday count as open, and so does a weekend day that has had a value. A sparse
+    series misses days by chance for much longer. Its weekend is closed only once many values have all missed it.
     """
     weekdays, counts = weekday_of(at), _counts(days, at)[1]
     own, fullest = counts[weekdays, np.arange(len(at))], counts.max(axis=0)
-    return np.where(fullest < _ENOUGH_TO_JUDGE, (weekdays <= FRIDAY) | (own > 0), 4 * own >= fullest)
+    usual = np.where(fullest < _ENOUGH_TO_JUDGE, (weekdays <= FRIDAY) | (own > 0), 4 * own >= fullest)
+    is_sparse = (fullest < _ENOUGH_IF_SPARSE) & (fullest < _SPARSE * np.minimum(at - days[0], _YEAR) / 7)
+    on_weekends = counts[FRIDAY + 1 :].any(axis=0) | (counts.sum(axis=0) < _ENOUGH_IF_SPARSE)
+    return np.where(is_sparse, (weekdays <= FRIDAY) | on_weekends, usual)
 
 
 def _by_week(weeks: Ints) -> Iterator[tuple[Flags, list[int]]]:

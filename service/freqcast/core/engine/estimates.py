@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from freqcast.core.data.arrays import Floats
 from freqcast.core.data.progress import Progress, part_of
@@ -36,6 +37,7 @@ class Estimator:
     placebo: Mapping[str, Series] | None = None  # stands in for the predictors
     all_horizons: bool = False  # whether a `PathModel` gives every horizon from the last origin, side by side
     _samples: dict[tuple[int, Lags], tuple[Sample, Sample]] = field(default_factory=dict)
+    _cache: dict[object, Any] = field(default_factory=dict)
     _shared: dict[object, Callable[[int], Sequence[Estimate]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -98,6 +100,18 @@ class Estimator:
                 vintage.sample.with_values(self.placebo).lagged(vintage.lags) if self.placebo else sample,
             )
         sample, predictors = self._samples[name]
+        # Where the origin's own value was not yet out, the forecast is made from further back.
+        horizon, horizons = horizon + vintage.behind, tuple(own + vintage.behind for own in self._horizons)
+
+        def earlier(position: int) -> EstimationContext | None:
+            origin = position - vintage.shift - vintage.behind
+            own = next((other for other in plan.timing.vintages if origin in other.origins), None)
+            if own is None or origin in plan.timing.skipped:
+                return None
+            is_last = origin == own.origins[-1]
+            own = replace(own, origins=range(origin, origin + 1), as_arrived=own.as_arrived and is_last)
+            return self._context(spec, target, self._horizons[0], own, "forecasts", tick)
+
         return EstimationContext(
             sample=sample,
             predictors=predictors,
@@ -108,15 +122,19 @@ class Estimator:
             origins=vintage.own(vintage.origins),
             tick=tick,
             keep=keep,
-            live=study.end is None,
-            stored=stored.models[horizon][spec.name] if stored else None,
-            horizons=self._horizons,
+            live=vintage.as_arrived,
+            stored=stored.models[horizon - vintage.behind][spec.name] if stored else None,
+            horizons=horizons,
             levels=self.levels if target == study.target else NO_LEVELS,
             holidays=study.holidays,
             keeps_sign=study.bounds is None,
             explains=plan.live and vintage.origins[-1] == plan.sample.last_origin,
-            draws_paths=bool(study.sample_paths),
+            draws_paths=study.draws_paths,
             earliest_origin=plan.earliest_origin + vintage.shift,
             stored_path=[stored.models[h][spec.name] for h in self._horizons] if stored else (),
             fitted_to=max(sample.position(stored.origin), 0) if stored else None,
+            earlier=earlier,
+            cache=self._cache,
+            assumed=plan.assumed if vintage.origins[-1] == plan.sample.last_origin else frozenset(),
+            behind=vintage.behind,
         )

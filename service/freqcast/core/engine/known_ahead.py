@@ -29,6 +29,12 @@ def _check_ends(study: Study, sample: Sample, live: bool) -> None:
                 )
         needed = furthest if live else min(furthest, int(sample.periods[-1]))
         if item.last < needed:
+            if item.text not in study.known_ahead:
+                raise InvalidInput(
+                    f"The assumption behind {quoted(item.text)} reaches only {sample.calendar.label(item.last)}, and "
+                    f"the study forecasts {sample.calendar.label(needed)}; assume more, or shorten the horizons.",
+                    "assume",
+                )
             raise InvalidInput(
                 f"{quoted(item.text)} is known ahead only to {sample.calendar.label(item.last)}, "
                 f"and the study forecasts {sample.calendar.label(needed)}; "
@@ -44,7 +50,7 @@ def _unused_future(study: Study, sample: Sample) -> list[str]:
         text
         for text, item in sample.inputs.items()
         if item is not sample.target
-        and text not in study.known_ahead
+        and text not in sample.known_ahead
         and (stored := item.expression.stored_series())
         and all(
             len(s) and s.frequency == sample.calendar.frequency and s.calendar.end_hours(s.periods[-1:])[0] > end
@@ -56,7 +62,7 @@ def _unused_future(study: Study, sample: Sample) -> list[str]:
 def check_known_ahead(study: Study, models: Sequence[ModelSpec], sample: Sample, live: bool) -> list[str]:
     """Refuses what cannot be used, and gives notes."""
     notes, given = [], [name for name in ("known_ahead", "holidays") if getattr(study, name)]
-    if study.known_ahead:
+    if sample.known_ahead:
         _check_ends(study, sample, live)
     if given and not any(model.reads_known_ahead for model in models):
         notes.append(f"No model uses `{'` or `'.join(given)}`; the kinds auto and structural do.")
@@ -65,8 +71,9 @@ def check_known_ahead(study: Study, models: Sequence[ModelSpec], sample: Sample,
     for text, item in sample.known_ahead.items():
         if np.ptp(item.on(sample.periods)) == 0:
             notes.append(
-                f"{text} is known ahead but has not varied so far, so it has no effect; if it lists only the periods "
-                f"with an event, use fill({text}, 0)."
+                f"{text} is known ahead but has not varied so far, so it has no effect"
+                + f"; if it lists only the periods with an event, use fill({text}, 0)" * (not text.startswith("fill("))
+                + "."
             )
     if live and (ahead := _unused_future(study, sample)):
         listed = ", ".join(ahead[:_MOST_NAMED]) + f" and {len(ahead) - _MOST_NAMED} more" * (len(ahead) > _MOST_NAMED)

@@ -66,7 +66,7 @@ def run_to_latest(
         notes += [
             f"At horizon {horizon}, {plan.graph.nodes[name].spec.name} uses data through {cut_off.data_through}."
             for name, output in outputs.items()
-            if (cut_off := output.estimate.cut_off) and cut_off.data_through
+            if (cut_off := output.estimate.cut_off) and cut_off.data_through and not output.estimate.cut_offs
         ]
     return [latest[horizon] for horizon in horizons], notes
 
@@ -109,6 +109,14 @@ def _runs_once(plan: Plan) -> set[str]:
     }
 
 
+def _at_horizon(output: ModelForecasts, place: int) -> ModelForecasts:
+    """An output for all horizons, with what it says of one."""
+    if not output.estimate.cut_offs:
+        return output
+    cut_off = output.estimate.cut_offs[place]
+    return replace(output, estimate=replace(output.estimate, cut_off=cut_off), nowcast=cut_off.nowcast)
+
+
 def _in_one_run(plan: Plan, progress: Progress) -> tuple[dict[str, LatestPath], list[str]]:
     """For a plan of models that `_runs_once`."""
     horizons, levels = np.array(sorted(plan.study.horizons)), forecast_levels(plan.study)
@@ -127,7 +135,7 @@ def _in_one_run(plan: Plan, progress: Progress) -> tuple[dict[str, LatestPath], 
                 distribution, table=distribution.table[:, places], errors=distribution.errors[places]
             )
         paths[name] = LatestPath(
-            [output] * len(places),
+            [_at_horizon(output, place) for place in places],
             output.forecasts[columns],
             distribution,
             mixture

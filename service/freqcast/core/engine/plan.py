@@ -4,18 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from freqcast.core.data.periods import Calendar
+from freqcast.core.data.periods import Calendar, is_finer
 from freqcast.core.data.series import Dataset, Series
 from freqcast.core.engine.graph import ModelGraph, build_graph
+from freqcast.core.engine.implied import check_implied
 from freqcast.core.engine.known_ahead import check_known_ahead
+from freqcast.core.engine.scenario import Scenario
 from freqcast.core.engine.study import Model, Study, default_models
-from freqcast.core.engine.timing import FittedLags, Timing, plan_timing, set_last_origin
+from freqcast.core.engine.timing import FittedLags, Timing, plan_timing, release_lags_of, set_last_origin
+from freqcast.core.expressions.structure import frequency_of
 from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.models.base import PathModel
 from freqcast.core.models.context import InitialSample
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.outcomes.investor import Investor
 from freqcast.core.sample.gaps import absent_day_notes, gap_notes
+from freqcast.core.sample.issue_days import IssueDays
 from freqcast.core.sample.sample import Sample
 from freqcast.core.sample.vintages import RealTime
 from freqcast.errors import InvalidInput, blaming, quoted
@@ -35,18 +39,36 @@ class Plan:
     timing: Timing
     live: bool  # for a forecast or a fit
     latest_only: frozenset[str]  # the listed models of which only the last origin's forecast is needed
+    assumed: frozenset[str] = frozenset()  # the predictors that read an assumed series
 
     @property
     def earliest_origin(self) -> int:
         return self.first_origin - self.study.holdout
 
 
-def _models(study: Study) -> list[Model]:
-    models = []
-    for position, model in enumerate(study.models or default_models(study)):
+def _models(study: Study, data: Dataset | None = None) -> list[Model]:
+    """With the data, they are told which predictors are faster than the target."""
+
+    def is_faster(text: str) -> bool:
+        with blaming(f"predictors.{study.predictors.index(text)}" if text in study.predictors else "models"):
+            own = data and frequency_of(parse(text), data)
+        return bool(own and target and is_finer(own, target))
+
+    with blaming("target"):
+        target, models = data and frequency_of(parse(study.target), data), []
+    for position, model in enumerate(study.models or default_models(study, [*filter(is_faster, study.predictors)])):
         with blaming(f"models.{position}.predictors"):
-            models.append(model.with_predictors(study.predictors))
+            models.append(model.with_predictors(study.predictors).with_faster(is_faster))
     return models
+
+
+def _indicators(study: Study, models: list[Model]) -> list[tuple[str, str]]:
+    fields = {text: f"predictors.{position}" for position, text in enumerate(study.predictors)}
+    return [
+        (text, fields.get(text, f"models.{position}"))
+        for position, model in enumerate(models)
+        for text in model.indicator_texts()
+    ]
 
 
 def _inputs(study: Study, models: list[Model]) -> list[tuple[str, str]]:
@@ -78,9 +100,10 @@ def series_used(study: Study) -> dict[str, str]:
     mentions = [(study.target, "target")]
     mentions += [(text, f"predictors.{position}") for position, text in enumerate(study.predictors)]
     mentions += [(text, f"known_ahead.{position}") for position, text in enumerate(study.known_ahead)]
+    mentions += [(text, f"implied.{position}") for position, text in enumerate(study.implied)]
     names: dict[str, str] = {}
     models = _models(study)
-    for text, field in mentions + _inputs(study, models) + _high_frequency_inputs(models):
+    for text, field in mentions + _inputs(study, models) + _high_frequency_inputs(models) + _indicators(study, models):
         with blaming(field):
             for name in sorted(parse(text).names):
                 names.setdefault(name, field)
@@ -160,23 +183,32 @@ def make_plan(study: Study, data: Dataset, live: bool = True, fitted_lags: Fitte
 
     `fitted_lags` are those with which a stored fit read its late inputs.
     """
-    models, notes = _models(study), list[str]()
+    models, notes = _models(study, data), list[str]()
+    scenario = Scenario(study, models, data, live)
     benchmark = study.benchmark or DEFAULT_BENCHMARK
     sample = Sample(
-        data,
+        scenario.applied_to(data),
         study.target,
         _inputs(study, models),
         study.start,
         study.end,
         _high_frequency_inputs(models),
-        study.known_ahead,
+        [*study.known_ahead, *scenario.known_ahead],
         max(study.horizons),
+        _indicators(study, models),
     )
+    notes += scenario.check(sample)
     set_last_origin(study, sample, live, fitted_lags, notes)
     first_origin = _first_origin(study, sample, notes)
-    real_time = RealTime(sample, study.unrevised) if study.needs_history else None
+    release_lags = release_lags_of(study, data, notes)
+    real_time = RealTime(sample, [*study.unrevised, *release_lags]) if study.needs_history else None
+    issue_days = None
+    if study.has_issue_days:
+        issue_days = IssueDays(
+            sample, study.issue_day, release_lags, real_time if study.vintages == "real_time" else None
+        )
     if real_time and study.first_origin is None and (study.vintages == "real_time" or not live):
-        possible = real_time.earliest_origin() + study.holdout
+        possible = max(real_time.earliest_origin(), issue_days.earliest_origin() if issue_days else 0) + study.holdout
         first_origin = max(first_origin, possible) if possible < sample.last_origin else first_origin
     if first_origin - study.holdout < sample.target.first:
         raise InvalidInput(
@@ -216,11 +248,14 @@ def make_plan(study: Study, data: Dataset, live: bool = True, fitted_lags: Fitte
         }
     )
     origins = range(first_origin - study.holdout, sample.last_origin + 1)
-    timing = plan_timing(resolved, sample, origins, real_time, live, fitted_lags, notes)
+    timing = plan_timing(
+        resolved, sample, origins, real_time, live, fitted_lags, notes, issue_days, scenario.applied_to
+    )
     samples = {id(vintage.sample): vintage.sample for vintage in timing.vintages} | {id(sample): sample}
     notes += gap_notes(samples.values(), study.gaps == "refuse") + absent_day_notes(sample)
     if real_time and study.actuals == "first_release" and not live:
         real_time.require_first_releases(first_origin)
+    check_implied(study, timing.vintages[-1], live)
     graph = build_graph(models, added, benchmark)
     return Plan(
         resolved,
@@ -233,4 +268,5 @@ def make_plan(study: Study, data: Dataset, live: bool = True, fitted_lags: Fitte
         timing,
         live,
         latest_only,
+        scenario.predictors,
     )

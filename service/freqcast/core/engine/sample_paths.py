@@ -35,7 +35,17 @@ def error_correlation(errors: Floats) -> Floats:
     return correlation
 
 
-def sample_paths(distribution: Distribution, correlation: Floats, count: int) -> Floats:
-    """(H, count) draws from H distributions, by a Gaussian copula. The seed is fixed, so a request has one answer."""
+def _normal_draws(correlation: Floats, count: int) -> Floats:
+    """The seed is fixed, so that a request has one answer."""
     factor = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(correlation)))
-    return distribution.draws(ndtr(factor @ np.random.default_rng(0).standard_normal((len(correlation), count))))
+    return factor @ np.random.default_rng(0).standard_normal((len(correlation), count))
+
+
+def sample_paths(distribution: Distribution, correlation: Floats, count: int) -> Floats:
+    """(H, count) draws from H distributions, by a Gaussian copula."""
+    return distribution.draws(ndtr(_normal_draws(correlation, count)))
+
+
+def evenly_drawn_paths(distribution: Distribution, correlation: Floats, count: int) -> Floats:
+    """The same, but each horizon's draws are evenly spread quantiles, so that their mean has no sampling error."""
+    return distribution.draws((_normal_draws(correlation, count).argsort(axis=1).argsort(axis=1) + 0.5) / count)

@@ -1,5 +1,6 @@
 """The study: one body that describes a forecasting problem."""
 
+from collections.abc import Collection
 from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
@@ -24,7 +25,9 @@ from freqcast.core.models.auto.model import Auto
 from freqcast.core.models.autoregression import Autoregression
 from freqcast.core.models.band_regression import BandRegression
 from freqcast.core.models.base import ModelName
+from freqcast.core.models.bridge import Bridge
 from freqcast.core.models.combination import Combination
+from freqcast.core.models.dynamic_factor import DynamicFactor
 from freqcast.core.models.ets import Ets
 from freqcast.core.models.given import Given
 from freqcast.core.models.historical_mean import HistoricalMean
@@ -49,6 +52,8 @@ Model = Annotated[
     | Wavelet
     | BandRegression
     | Midas
+    | Bridge
+    | DynamicFactor
     | Combination
     | Switch
     | Structural
@@ -79,6 +84,21 @@ class Bounds(Request):
 
     def clip(self, values: Floats) -> Floats:
         return np.clip(values, *self.limits)
+
+
+class ReleaseLag(Request):
+    series: Label = Field(description="A stored series.")
+    days: Whole = Field(ge=-3660, le=3660, description="From the last day of a period to the publication of its value.")
+
+
+class AssumedValue(Request):
+    period: PeriodText
+    value: Real
+
+
+class Assumption(Request):
+    series: Label = Field(description="A stored series that a predictor reads.")
+    observations: list[AssumedValue] = Field(min_length=1, max_length=20_000)
 
 
 class Study(Request):
@@ -164,23 +184,59 @@ class Study(Request):
     holidays: Annotated[str, Field(max_length=40), AfterValidator(checked_region)] | None = Field(
         None, description="A country's code, or with a subdivision as in `US-NY`, whose public holidays have an effect."
     )
+    issue_day: Whole | None = Field(
+        None,
+        ge=-3660,
+        le=3660,
+        description="The day on which each forecast is made, counted from the last day of the period after its "
+        "origin: -50 is the middle of a quarter, and 24 is just before US GDP comes out.",
+    )
+    release_lags: list[ReleaseLag] = Field(
+        [], max_length=5000, description="When the values of series without vintages were published."
+    )
+    assume: list[Assumption] = Field(
+        [],
+        max_length=100,
+        description="In a forecast: values that stand in for the future of stored series. A predictor that reads "
+        "one counts as known ahead.",
+    )
+    implied: Annotated[list[ExpressionText], AfterValidator(distinct)] = Field(
+        [],
+        max_length=20,
+        description="In a forecast: expressions in the target's own series, such as its level, to be forecast too.",
+    )
+
+    @property
+    def draws_paths(self) -> bool:
+        return bool(self.sample_paths or self.implied)
 
     @property
     def close_levels(self) -> bool:
         """Whether distributions are read between their quantiles."""
-        return bool(self.thresholds or self.sample_paths)
+        return bool(self.thresholds) or self.draws_paths
+
+    @property
+    def has_issue_days(self) -> bool:
+        return self.issue_day is not None or bool(self.release_lags)
+
+    @property
+    def dates_origins(self) -> bool:
+        """Whether each origin sees the data as they stood on its own day."""
+        return self.vintages == "real_time" or self.has_issue_days
 
     @property
     def needs_history(self) -> bool:
         return self.vintages == "real_time" or self.actuals == "first_release"
 
 
-def default_models(study: Study) -> list[Model]:
+def default_models(study: Study, faster: Collection[str] = ()) -> list[Model]:
+    """Of them, only `auto` reads the predictors that are `faster` than the target."""
     models: list[Model] = [Autoregression(name="ar", kind="autoregression")]
-    if study.predictors:
+    if own := [text for text in study.predictors if text not in faster]:
+        predictors = own if faster else None
         models += [
-            Regression(name="ts", kind="regression", each=True),
+            Regression(name="ts", kind="regression", each=True, predictors=predictors),
             Combination(name="fc_td", kind="combination", members=["ts"]),
-            Wavelet(name="fc_fd", kind="wavelet"),
+            Wavelet(name="fc_fd", kind="wavelet", predictors=predictors),
         ]
     return [*models, Auto(name="auto", kind="auto"), Naive(name="naive", kind="naive")]

@@ -44,6 +44,9 @@ def work_steps(plan: Plan, origins: int) -> WorkSteps:
     sample, nodes = plan.sample, plan.graph.nodes
     reaches = {text: item.reach for text, item in sample.inputs.items()}
     reaches |= {text: len(sample.periods) * item.reestimated for text, item in sample.high_frequency.items()}
+    reaches |= {
+        text: len(sample.periods) * item.reestimated for text, item in sample.indicators.items() if text not in reaches
+    }
     effects = len(sample.known_ahead) + _HOLIDAY_STATES * bool(plan.study.holidays)
     size = ProblemSize(
         origins, len(sample.periods), plan.study.window, reaches, sample.calendar, len(plan.study.horizons), effects
@@ -112,9 +115,15 @@ def estimated_seconds(plan: Plan) -> float:
     )
     if len(vintages := plan.timing.vintages) > 1:
         each = work_steps(plan, 1 + origins // len(vintages))
-        estimating = sum(cost for key, cost in each.estimating.items() if each.specs[key].name not in plan.latest_only)
+        # A model that works origin by origin costs no more on many vintages than on one.
+        shared = (
+            key for key, spec in each.specs.items() if spec.name not in plan.latest_only and not spec.indicator_texts()
+        )
+        estimating = sum(each.estimating[key] for key in shared)
         # A choice by the record is made anew, from the whole record, on every vintage.
         searching = sum(steps.assembling[name] for name, node in plan.graph.nodes.items() if node.spec.searching())
         one_horizon += len(vintages) * (2 * targets * estimating + searching / 4)
     one_horizon += targets * sum(rerun.seconds for rerun in planned_reruns(plan))
-    return len(study.horizons) * one_horizon
+    # What is implied needs every horizon up to the longest.
+    extra = max(study.horizons) if study.implied and len(study.horizons) < max(study.horizons) else 0
+    return (len(study.horizons) + extra) * one_horizon

@@ -14,6 +14,7 @@ from freqcast.core.expressions import conversion, lags, reestimated
 from freqcast.core.expressions.formulas import sources
 from freqcast.core.expressions.operators import OPERATORS, UNDEFINED_BECAUSE
 from freqcast.core.expressions.signatures import CARRY, CONVERSIONS, FUNCTIONS
+from freqcast.core.expressions.structure import transformation_of
 from freqcast.core.expressions.syntax import Node, parse
 from freqcast.errors import InvalidInput, quoted, suggestion
 
@@ -49,6 +50,7 @@ class Setting:
     target: Series | None = None  # whose weeks or days it follows; None in the target itself
     now: int | None = None  # the moment through which absent days are known to have passed
     bridge: bool = False  # whether gaps are bridged
+    days_ahead: Ints | None = None  # for an input that is known ahead: the periods that are forecast
 
     def is_over(self, moment: int) -> bool:
         """Whether a period that ends then is over. An `end` far beyond the target's data says nothing of that."""
@@ -172,6 +174,8 @@ class Expression:
         elif node.name in self._data.formulas:
             sources([node.name], self._data.formulas)
             result = self._evaluate(parse(self._data.formulas[node.name]), None)
+        elif node.word == "stationary":
+            result = self._evaluate(transformation_of(node, self._data), None)
         elif node.name:
             result = self._on_target_weeks(self._bridged(node.name, self._stored(node.name)))
         else:
@@ -239,6 +243,8 @@ class Expression:
             grid, through = self._grid(series.frequency), setting.last_period(series.calendar)
             if node.options["value"] != CARRY:
                 return lags.fill_with(series, node.options["value"], grid, through)
+            if series.frequency == "daily" and setting.days_ahead is not None:
+                grid = np.union1d(grid, setting.days_ahead)
             # A target is not carried on to `end`, which would invent outcomes.
             return lags.fill(series, grid, None if setting.target is None else through)
         if word == "bear":

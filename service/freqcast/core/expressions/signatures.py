@@ -81,7 +81,7 @@ _LEVELS = _whole("levels", 1, MAX_LEVELS)
 _FILTER = Option("filter", _filter, "haar")
 
 FUNCTIONS: dict[str, Function] = {
-    **{word: Function(f"{word}(x)") for word in ("log", "exp", "abs", "sqrt", "bear", "weekdays")},
+    **{word: Function(f"{word}(x)") for word in ("log", "exp", "abs", "sqrt", "bear", "weekdays", "stationary")},
     **{word: Function(f"{word}(x) or {word}(x, k)", (_whole("k", 0, default=1),)) for word in ("lag", "diff")},
     **{word: Function(f"{word}(x, k)", (_whole("k", 1),)) for word in ("mean", "sum")},
     "fill": Function("fill(x) or fill(x, value)", (Option("value", _number, CARRY),)),

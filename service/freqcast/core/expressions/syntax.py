@@ -120,6 +120,8 @@ def _bind(word: str, arguments: list[Argument | tuple[str, Argument]]) -> Node:
     series = [node for node in inputs if isinstance(node, Node) and (node.names or word in OPERATORS)]
     if len(series) != len(inputs):
         raise misuse
+    if word == "stationary" and not series[0].name:
+        raise InvalidInput("stationary takes the name of a series, whose code it applies; put the rest around it.")
     options = {}
     for index, option in enumerate(function.options):
         argument = given[index] if index < len(given) else named.pop(option.name, None)

@@ -70,6 +70,14 @@ class ModelSpec(Request):
         """Its inputs of higher frequency than the target."""
         return []
 
+    def indicator_texts(self) -> list[str]:
+        """Its inputs of the target's frequency or a higher one, which it reads each up to its own last value."""
+        return []
+
+    def with_faster(self, is_faster: Callable[[str], bool]) -> Self:
+        """Told which expressions have a higher frequency than the target."""
+        return self
+
     def check(self, sample: Sample, horizons: list[int], origins: range) -> None:
         """Refuse settings that the data cannot satisfy."""
 

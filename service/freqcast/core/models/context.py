@@ -1,7 +1,7 @@
 """What the engine hands to a model kind."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from freqcast.core.data.arrays import Floats
@@ -42,7 +42,7 @@ class EstimationContext:
     origins: range
     tick: Progress
     keep: Detail = "forecasts"
-    live: bool = False  # a forecast without `end`, which may use whatever has arrived
+    live: bool = False  # whether the last origin may use whatever has arrived: without `end`, or on an issue day
     stored: StoredEstimates | None = None  # to use instead of estimating
     # The rest is for a `PathModel`.
     horizons: tuple[int, ...] = ()  # all of the study's, ascending
@@ -54,6 +54,11 @@ class EstimationContext:
     earliest_origin: int = 0  # of the study, from which refits are counted
     stored_path: Sequence[StoredEstimates] = ()  # `stored`, for each of the horizons
     fitted_to: int | None = None  # a stored fit's origin
+    # For a model that is refitted now and then: the context of an earlier position, in that origin's own vintage.
+    earlier: Callable[[int], "EstimationContext | None"] = lambda origin: None
+    cache: dict[object, Any] = field(default_factory=dict)  # shared by all vintages of one run
+    assumed: frozenset[str] = frozenset()  # the predictors that read an assumed series
+    behind: int = 0  # how many periods its one origin lies before the study's; the horizons are longer by that
 
     @property
     def target(self) -> Variables:

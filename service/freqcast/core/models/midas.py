@@ -78,7 +78,7 @@ class Midas(ModelSpec):
         le=1_000_000,
         description="Read the predictor up to so many observations (open days, if it is daily) before the end of the "
         "target period. Default: "
-        "to the end of the origin; in a forecast without `end`, all that has arrived.",
+        "to the end of the origin; in a forecast without `end`, or on an `issue_day`, all that has arrived.",
     )
     penalties: list[Annotated[Real, Field(gt=0, le=1e30)]] | None = Field(
         None, min_length=1, max_length=100, description="For `spline`. Default: the powers of ten from 1e2 to 1e7."

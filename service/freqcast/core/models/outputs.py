@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from freqcast.core.data.arrays import Flags, Floats
+from freqcast.core.data.series import Series
 from freqcast.core.estimation.equation import Equation
 
 
@@ -53,6 +54,8 @@ class Estimate:
     impulse_response: Floats | None = None
     part_names: Sequence[str] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)  # for a stored fit, as JSON
+    cut_offs: Sequence[CutOff] = ()  # one for each horizon, if they differ among those that were asked for
+    expected: Mapping[str, Series] = field(default_factory=dict)  # at the last origin: its predictors' values to come
 
     @cached_property
     def paths_by_key(self) -> dict[tuple[str | None, str | None], EquationPath]:

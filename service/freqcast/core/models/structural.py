@@ -57,8 +57,9 @@ class StructuralPath:
         self.asked = Targets(context.horizons, sample.periods_ahead(np.array(context.horizons)[:, None], origins))
         self._span = np.arange(self.periods[0], self.asked.periods.max() + 1)
         until = length if learn_until is None else learn_until - item.first
+        self.intermittent = is_intermittent(self.observed)
         self._inputs = BankInputs(
-            sample.calendar, self.periods, self.observed, ~is_intermittent(self.observed), self._effects(), until
+            sample.calendar, self.periods, self.observed, ~self.intermittent, self._effects(), until
         )
         self.bank = Bank(self._inputs, record, self.asked, tick=context.tick)
         self._cut, self._occurrence = self._limit_extrapolation(), occurrence(self._inputs, self.asked)
@@ -122,7 +123,7 @@ class StructuralPath:
 
     def estimates(self, predictive: Predictive, means: Floats) -> Callable[[slice], Estimate]:
         """By the horizons' rows: an estimate with its distribution. `means` (H, O) become its parts."""
-        context, missing, levels = self.context, self._unknown_ahead(), self.context.levels
+        context, missing, levels = self.context, self.unknown_ahead(), self.context.levels
         tables = Blocks(
             partial(predictive.quantiles, levels.all), _QUANTILE_CELLS // (means.shape[1] * len(levels.all) + 1)
         )
@@ -144,7 +145,7 @@ class StructuralPath:
 
         return estimate
 
-    def _unknown_ahead(self) -> Floats:
+    def unknown_ahead(self) -> Floats:
         """(H, O): NaN where a vintage's known input ends before the period forecast, and else 0."""
         ends = [item.last for item in self.context.sample.known_ahead.values()]
         return np.where(self.asked.periods > min(ends), np.nan, 0.0) if ends else np.zeros(self.asked.periods.shape)

@@ -10,7 +10,6 @@ from freqcast.core.data.series import Series
 from freqcast.core.data.working_week import is_open
 from freqcast.core.expressions.evaluate import Gaps
 from freqcast.core.expressions.syntax import Node
-from freqcast.core.sample.high_frequency import HighFrequencyInput
 from freqcast.core.sample.input import Input
 from freqcast.core.sample.sample import Sample
 from freqcast.errors import InvalidInput, quoted
@@ -24,7 +23,7 @@ def _look_back(node: Node) -> int:
     return node.options.get("k", 0) + max(map(_look_back, node.inputs), default=0)
 
 
-def _reaches_back_to_a_gap(item: Input | HighFrequencyInput, until: int) -> bool:
+def _reaches_back_to_a_gap(item: object, until: int) -> bool:
     """Whether a value of the sample before the moment `until` rests on a bridged one."""
     if not isinstance(item, Input) or item.expression.node.reestimated:
         return False
@@ -37,7 +36,7 @@ def _gaps_in(sample: Sample) -> Iterator[tuple[str, Gaps]]:
         24 * sample.calendar.first_day(sample.periods[:1])[0],
         sample.calendar.end_hours(sample.periods[-1:])[0],
     )
-    for item in sample.everything():
+    for item in (*sample.everything(), *sample.indicators.values()):
         for name, (series, periods) in item.expression.gaps.items():
             ends = series.calendar.end_hours(periods)
             closed = known_from(series)[series.periods.searchsorted(periods)] <= closing

@@ -42,7 +42,11 @@ class Input:
         scope = self._scope(len(timeline) - 1)
         found = expression.series(scope).frequency
         if found != timeline.frequency:
-            instead = ", or give it to a midas model" if is_finer(found, timeline.frequency) else ""
+            instead = (
+                ", or give it to a model of kind auto, bridge, dynamic_factor or midas"
+                if is_finer(found, timeline.frequency)
+                else ""
+            )
             raise mixed_frequencies((text, found), (target_text, timeline.frequency), instead)
         series = expression.checked(scope.first, scope.last, scope)
         if series.known_from is not None and expression.setting.target is not None:

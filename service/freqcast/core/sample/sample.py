@@ -14,8 +14,10 @@ from freqcast.core.data.working_week import open_days_later, working_weeks
 from freqcast.core.estimation.bands import bands_of
 from freqcast.core.estimation.variables import Reestimated, Variables
 from freqcast.core.expressions.evaluate import Expression, Setting
+from freqcast.core.expressions.structure import is_growth_rate
 from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.sample.high_frequency import HighFrequencyInput
+from freqcast.core.sample.indicator import Indicator
 from freqcast.core.sample.input import Input
 from freqcast.core.sample.known_ahead import KnownAhead
 from freqcast.errors import InvalidInput, blaming, quoted
@@ -40,9 +42,10 @@ class Sample:
         high_frequency: Sequence[tuple[str, str]] = (),
         known_ahead: Sequence[str] = (),
         longest_horizon: int = 1,
+        indicators: Sequence[tuple[str, str]] = (),
     ) -> None:
-        """`inputs` and `high_frequency` pair each expression with the request field that an error should name."""
-        self.data, self._asked = data, (target, inputs, high_frequency, known_ahead, longest_horizon)
+        """`inputs`, `high_frequency` and `indicators` pair each expression with the field that an error names."""
+        self.data, self._asked = data, (target, inputs, high_frequency, known_ahead, longest_horizon, indicators)
         with blaming("target"):
             target_expression = Expression(parse_fixed(target, "a target"), data, Setting(bridge=True))
             calendar = target_expression.series().calendar
@@ -85,6 +88,12 @@ class Sample:
                     self.high_frequency[text] = HighFrequencyInput(
                         text, Expression(parse(text), data, setting), self.calendar, self.periods
                     )
+        self.indicators: dict[str, Indicator] = {}
+        for text, field in indicators:
+            if text not in self.indicators:
+                with blaming(field):
+                    expression, is_growth = Expression(parse(text), data, setting), is_growth_rate(parse(text), data)
+                    self.indicators[text] = Indicator(text, expression, self.calendar, self.periods, target, is_growth)
         self.known_ahead = self._known_ahead(known_ahead, longest_horizon) if known_ahead else {}
         self.last_origin = self.target.last
         self.is_origin: Flags = np.ones(len(self.periods), dtype=bool)
@@ -95,7 +104,12 @@ class Sample:
         """For these, `fill` runs on to the last period that is forecast."""
         found, last = {}, int(self.periods_ahead(horizon).max())
         setting, periods = (
-            Setting(self.whole_target, _end_of(self.calendar, last), bridge=True),
+            Setting(
+                self.whole_target,
+                _end_of(self.calendar, last),
+                True,
+                self.calendar.following(int(self.periods[-1]), horizon),
+            ),
             range(self.periods[0], last + 1),
         )
         for position, text in enumerate(texts):
@@ -104,15 +118,27 @@ class Sample:
                 found[text] = KnownAhead(text, expression, self.whole_target, self.target.text, periods)
         return found
 
-    def on(self, data: Dataset, origin: str) -> "Sample":
+    def on(self, data: Dataset, origin: str, behind: int = 0) -> "Sample":
         """The same expressions on another vintage of the data, up to an origin at which some may still be missing."""
-        target, inputs, high_frequency, known_ahead, longest_horizon = self._asked
-        return Sample(data, target, inputs, self.label(0), origin, high_frequency, known_ahead, longest_horizon)
+        target, inputs, high_frequency, known_ahead, longest_horizon, indicators = self._asked
+        return Sample(
+            data,
+            target,
+            inputs,
+            self.label(0),
+            origin,
+            high_frequency,
+            known_ahead,
+            longest_horizon + behind,
+            indicators,
+        )
 
     def keep_parameters_of(self, origin: int) -> None:
         """From here on, scalings, trends and loadings stay as that origin estimates them, as a stored fit needs."""
         for item in self.everything():
             item.fitted_to = int(self.periods[origin])
+        for indicator in self.indicators.values():
+            indicator.fitted_to = int(self.periods[origin])
 
     def everything(self) -> list[Input | HighFrequencyInput]:
         return [*self.inputs.values(), *self.high_frequency.values()]
@@ -200,6 +226,7 @@ class Sample:
     def _copy(self) -> "Sample":
         other = copy(self)
         other.inputs, other.high_frequency, other._variables = dict(self.inputs), dict(self.high_frequency), {}
+        other.indicators = dict(self.indicators)
         return other
 
     def lagged(self, lags: Lags) -> "Sample":
@@ -213,11 +240,11 @@ class Sample:
         return other
 
     def series_of(self, text: str) -> Series:
-        return (
-            self.high_frequency[text].series
-            if text in self.high_frequency
-            else Series(self.calendar, self.periods, self.inputs[text].values)
-        )
+        if text in self.high_frequency:
+            return self.high_frequency[text].series
+        if text in self.inputs:
+            return Series(self.calendar, self.periods, self.inputs[text].values)
+        return self.indicators[text].series
 
     def with_values(self, replacements: Mapping[str, Series]) -> "Sample":
         """A copy in which some inputs are plain series with other values, in the same places."""
@@ -225,9 +252,14 @@ class Sample:
         for text, series in replacements.items():
             own = self.series_of(text)
             values = series.values if series.periods is own.periods else series.on(own.periods) + 0 * own.values
+            if text in self.indicators:
+                indicator = self.indicators[text]
+                other.indicators[text] = indicator.with_values(
+                    np.nan_to_num(series.on(indicator.series.periods), nan=float(np.nanmean(series.values)))
+                )
             if text in self.high_frequency:
                 other.high_frequency[text] = self.high_frequency[text].with_values(values)
-            else:
+            elif text in self.inputs:
                 item = other.inputs[text] = copy(self.inputs[text])
                 item.values, item.reestimated, item.band, item.is_replaced = values, False, None, True
         return other

@@ -32,6 +32,8 @@ class Vintage:
     origins: range
     shift: int = 0
     lags: Lags = ()
+    behind: int = 0  # how many of the target's periods up to its one origin were not yet published
+    as_arrived: bool = False  # whether its last origin may read all that it holds of faster series
 
     def own(self, origins: range) -> range:
         return range(origins.start + self.shift, origins.stop + self.shift)
@@ -61,7 +63,16 @@ class RealTime:
             series[name] = self._data.series[name] if index < 0 else self._data.history[name][index][1]
             if index >= 0 and origin is not None and name in self._unrevised:
                 series[name] = self._with_stand_ins(name, index)
-        return Dataset(series, self._data.formulas)
+        return self._data.with_series(series)
+
+    def vintage_of(self, name: str, moment: datetime, origin: int) -> Series | None:
+        """A series as it was known then; None if its latest values must stand in."""
+        if (index := bisect_right(self._times[name], moment) - 1) < 0:
+            if name not in self._unrevised:
+                raise self._no_vintage_error(name, origin)
+            return None
+        vintage = self._data.history[name][index][1]
+        return None if name in self._unrevised and len(self._with_stand_ins(name, index)) > len(vintage) else vintage
 
     def _with_stand_ins(self, name: str, index: int) -> Series:
         """A vintage of an unrevised series, followed by the latest values if the vintages after it are missing."""
@@ -132,7 +143,13 @@ class RealTime:
             raise self._no_vintage_error(max(names, key=lambda name: self._times[name][:1]), position)
         return moment
 
-    def vintages(self, origins: range, lags_of: LagFinder, notes: list[str]) -> tuple[list[Vintage], dict[int, str]]:
+    def vintages(
+        self,
+        origins: range,
+        lags_of: LagFinder,
+        notes: list[str],
+        last_data: Callable[[Dataset], Dataset] | None = None,
+    ) -> tuple[list[Vintage], dict[int, str]]:
         """The vintage of each origin, and why some origins have no forecast: these are given the study's own sample."""
         main, vintages, late = self._sample, list[Vintage](), dict[int, Lags]()
         skipped = {position: IN_GAP for position in origins if not main.is_origin[position]}
@@ -145,13 +162,19 @@ class RealTime:
                 else [bisect_right(times, self._moment(position)) for times in self._times.values()]
             )
 
-        groups = [list(group) for _, group in groupby(origins, revisions)]
+        groups = [
+            list(group) for _, group in groupby(origins, lambda p: (revisions(p), bool(last_data) and p == origins[-1]))
+        ]
         if len(groups) * sum(map(len, self._data.series.values())) > MAX_VALUES:
             raise InvalidInput(
                 "The origins need too many vintages of so much data; use a later `first_origin`.", "vintages"
             )
         for group in groups:
-            sample = main if group[0] in skipped else self._sample_of(group[0], group[-1])
+            sample = (
+                main
+                if group[0] in skipped
+                else self._sample_of(group[0], group[-1], last_data if group[-1] == origins[-1] else None)
+            )
             shift = int(sample.periods.searchsorted(main.periods[group[-1]])) - group[-1]
             known = [p for p in group if p + shift < len(sample.periods) and sample.is_origin[p + shift]]
             skipped |= dict.fromkeys(set(group).difference(known, skipped), IN_GAP)
@@ -167,10 +190,11 @@ class RealTime:
         notes += backtest_notes(main, late) + self._borrowing_notes(origins, skipped)
         return vintages, skipped
 
-    def _sample_of(self, first: int, last: int) -> Sample:
+    def _sample_of(self, first: int, last: int, amend: Callable[[Dataset], Dataset] | None) -> Sample:
         moment = self._moment(first)
         try:
-            return self._sample.on(self.known_at(moment, list(self._times), first), self._sample.label(last))
+            data = self.known_at(moment, list(self._times), first)
+            return self._sample.on(amend(data) if amend else data, self._sample.label(last))
         except InvalidInput as error:
             if error.field == "vintages":
                 raise
@@ -213,6 +237,6 @@ def first_published(text: str, data: Dataset, periods: Ints, unrevised: Collecti
     for _, group in groupby(arrivals, lambda item: item[0]):
         known |= {name: series for _, name, series in group}
         if len(known) == len(names):
-            found = Expression(parse(text), Dataset(known, data.formulas)).series().on(periods)
+            found = Expression(parse(text), data.with_series(known)).series().on(periods)
             values = np.where(np.isnan(values), found, values)
     return values

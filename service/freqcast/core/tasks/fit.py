@@ -10,7 +10,7 @@ from freqcast.core.data.arrays import Floats, floats, numbers
 from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.data.schema import AsOf, PeriodText, Reply, Request
 from freqcast.core.engine.estimates import Estimator, StoredFit
-from freqcast.core.engine.latest import LatestForecasts, forecast_levels, lined_up, run_to_latest
+from freqcast.core.engine.latest import LatestForecasts, LatestPath, forecast_levels, lined_up, run_to_latest
 from freqcast.core.engine.notes import missing_reason
 from freqcast.core.engine.plan import Plan
 from freqcast.core.engine.run import Engine
@@ -89,7 +89,20 @@ def _equations(estimate: Estimate, predictors: list[str], sample: Sample) -> lis
     return equations
 
 
+def _check_fit(plan: Plan) -> None:
+    study = plan.study
+    if study.assume:
+        raise InvalidInput("An assumption is for one forecast; leave `assume` out of a fit.", "assume")
+    if study.implied and len(study.horizons) < max(study.horizons):
+        raise InvalidInput(
+            f"A fit with `implied` needs every horizon from 1 to {max(study.horizons)}; add them.", "horizons"
+        )
+    if plan.timing.vintages[-1].behind:
+        raise InvalidInput("The origin's own value was not out on the `issue_day`; use an earlier `end`.", "end")
+
+
 def run_fit(plan: Plan, progress: Progress = ignore_progress) -> FitOutcome:
+    _check_fit(plan)
     all_latest, notes = run_to_latest(plan, progress, "fit")
     origin = plan.sample.last_origin
     results, state = (
@@ -156,9 +169,9 @@ def _stored_distribution(
     return distribution.within(*bounds.limits) if bounds else distribution
 
 
-def forecast_from_fit(
+def paths_from_fit(
     plan: Plan, state: FitState, fitted: list[HorizonFit], progress: Progress = ignore_progress
-) -> list[HorizonForecast]:
+) -> dict[str, LatestPath]:
     """`plan` is the fit's study on newer data, with its lags. Coefficients, weights and interval widths are kept."""
     sample, origin = plan.sample, plan.sample.last_origin
     if sample.calendar.frequency != state.frequency:
@@ -170,6 +183,7 @@ def forecast_from_fit(
             f"The data reach {sample.label(origin)}, but the fit has seen {fitted[0].origin} and would look ahead; "
             "use later data, or an earlier fit."
         )
+    _check_fit(plan)
     newest = plan.timing.vintages[-1].sample
     newest.keep_parameters_of(max(newest.position(fitted[0].origin), 0))
     levels, latest = forecast_levels(plan.study), {}
@@ -184,7 +198,13 @@ def forecast_from_fit(
             name: _stored_distribution(plan, levels, stored[name], output) for name, output in outputs.items()
         }
         latest[fit.horizon] = LatestForecasts(fit.horizon, outputs, distributions)
-    paths = {name: lined_up([latest[fit.horizon] for fit in fitted], name) for name in plan.graph.nodes}
+    return {name: lined_up([latest[fit.horizon] for fit in fitted], name) for name in plan.graph.nodes}
+
+
+def forecast_from_fit(
+    plan: Plan, state: FitState, fitted: list[HorizonFit], progress: Progress = ignore_progress
+) -> list[HorizonForecast]:
+    paths = paths_from_fit(plan, state, fitted, progress)
     correlations = {name: np.array(rows) for name, rows in state.correlations.items()}
     results = as_forecasts(plan.study, as_columns(plan, paths, correlations))
     for result, fit in zip(results, fitted, strict=True):

@@ -29,11 +29,19 @@ class Probability(Reply):
     probability: float | None = Field(description="Of an outcome below that.")
 
 
+class Implied(Reply):
+    expression: str
+    value: float | None = Field(description="The mean over the sample paths.")
+    intervals: list[Interval]
+    quantiles: list[Quantile]
+
+
 class ModelForecast(ModelResult):
     value: float | None = Field(description="The mean. The median is the 0.5 quantile.")
     intervals: list[Interval]
     quantiles: list[Quantile] = Field(default_factory=list, description="For the study's `quantiles`.")
     probabilities: list[Probability] = Field(default_factory=list, description="For the study's `thresholds`.")
+    implied: list[Implied] = Field(default_factory=list, description="For the study's `implied`.")
     sample_paths: list[float | None] = Field(
         default_factory=list,
         description="This horizon's value on each path. A path has the same place at every horizon.",
@@ -54,22 +62,29 @@ class HorizonForecast(Reply):
     models: list[ModelForecast]
 
 
+def _spread(study: Study, cells: Iterator[float | None]) -> dict[str, object]:
+    return {
+        "value": next(cells),
+        "intervals": [{"coverage": level, "lower": next(cells), "upper": next(cells)} for level in study.coverage],
+        "quantiles": [{"level": level, "value": next(cells)} for level in study.quantiles],
+    }
+
+
 def _model_replies(study: Study, model: ModelColumns) -> Iterator[dict[str, object]]:
     """The fields of a `ModelForecast`, for each horizon."""
     parts = {kind: (names, number_rows(values.T)) for kind, (names, values) in model.parts.items()}
     paths = None if model.paths is None else number_rows(model.paths)
+    implied = {} if model.implied is None else dict(zip(study.implied, map(number_rows, model.implied.mT), strict=True))
     for place, column in enumerate(number_rows(model.numbers.T)):
-        cells = iter(column)
-        fields = model.facts[place if len(model.facts) > 1 else 0] | {
-            "value": (value := next(cells)),
-            "intervals": [{"coverage": level, "lower": next(cells), "upper": next(cells)} for level in study.coverage],
-            "quantiles": [{"level": level, "value": next(cells)} for level in study.quantiles],
+        fields = model.facts[place if len(model.facts) > 1 else 0] | _spread(study, cells := iter(column))
+        fields |= {
             "probabilities": [{"below": below, "probability": next(cells)} for below in study.thresholds],
+            "implied": [{"expression": text, **_spread(study, iter(rows[place]))} for text, rows in implied.items()],
             "sample_paths": paths[place] if paths else [],
             "bands": [],
             "members": [],
         }
-        for kind, (names, values) in parts.items() if value is not None else ():
+        for kind, (names, values) in parts.items() if fields["value"] is not None else ():
             fields[kind] = [{"name": name, "value": own} for name, own in zip(names, values[place], strict=True)]
         yield fields
 

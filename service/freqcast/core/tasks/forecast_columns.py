@@ -1,7 +1,7 @@
 """A forecast as arrays. A batch stores these, and a reply is made from them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,18 @@ import numpy as np
 from freqcast.core.data.arrays import Floats, Ints
 from freqcast.core.data.periods import Calendar
 from freqcast.core.data.progress import Progress, ignore_progress
+from freqcast.core.engine.implied import IMPLIED_PATHS, implied_paths
 from freqcast.core.engine.latest import LatestPath, latest_paths, path_correlation
 from freqcast.core.engine.notes import latest_missing_reason
 from freqcast.core.engine.plan import Plan
-from freqcast.core.engine.sample_paths import sample_paths
+from freqcast.core.engine.sample_paths import evenly_drawn_paths, sample_paths
 from freqcast.core.engine.study import Study
 from freqcast.core.models.outputs import ModelForecasts
 from freqcast.core.tasks.model_result import model_result
 from freqcast.errors import InvalidInput
 
 MAX_PATH_VALUES = 2_000_000
+_MOST_UNDEFINED = 0.01
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class ModelColumns:
     numbers: Floats  # (K, H): the value, both ends of each interval, the quantiles and the probabilities
     parts: dict[str, tuple[list[str], Floats]]  # its bands, members or components: N names, and (N, H) values
     paths: Floats | None  # (H, sample paths)
+    implied: Floats | None = None  # (expressions, K, H): `numbers` without the probabilities
 
 
 @dataclass(frozen=True)
@@ -86,11 +89,43 @@ def check_sample_paths(plan: Plan) -> None:
 def path_correlations(plan: Plan, outputs: Mapping[str, Sequence[ModelForecasts]]) -> dict[str, Floats]:
     """If the study asks for sample paths: the (H, H) correlation of each model's errors."""
     check_sample_paths(plan)
-    return {name: path_correlation(plan, own) for name, own in outputs.items() if plan.study.sample_paths}
+    return {name: path_correlation(plan, own) for name, own in outputs.items() if plan.study.draws_paths}
 
 
-def as_columns(plan: Plan, paths: Mapping[str, LatestPath], correlations: Mapping[str, Floats]) -> ForecastColumns:
+def _implied(plan: Plan, paths: Mapping[str, LatestPath], correlations: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Each model's (expressions, K, H). Without a distribution it has a value alone, which its forecasts imply."""
+    study, found = plan.study, {}
+    order, places = np.argsort(study.horizons), np.array(study.horizons) - 1
+    levels = [(1 + side * level) / 2 for level in study.coverage for side in (-1, 1)] + study.quantiles
+    for name, path in paths.items() if study.implied else ():
+        draws = evenly_drawn_paths(path.distribution, correlations[name], IMPLIED_PATHS)
+        tables = []
+        for values in implied_paths(study, plan.timing.vintages[-1], np.column_stack([path.values, draws])[order]):
+            # A few paths may leave an expression's domain, as a level that falls below 0 does under a log.
+            drawn = np.where(np.isfinite(values[:, 1:]), values[:, 1:], np.nan)
+            usable, table = (
+                np.isnan(drawn).mean(axis=1) <= _MOST_UNDEFINED,
+                np.full((1 + len(levels), len(values)), np.nan),
+            )
+            table[0] = values[:, 0]
+            if usable.any():
+                table[:, usable] = np.vstack(
+                    [np.nanmean(drawn[usable], axis=1), *np.nanquantile(drawn[usable], levels, axis=1)]
+                )
+            tables.append(np.where(np.isfinite(table), table, np.nan)[:, places])
+        found[name] = np.array(tables)
+    return found
+
+
+def as_columns(
+    plan: Plan,
+    paths: Mapping[str, LatestPath],
+    correlations: Mapping[str, Floats],
+    implied: Mapping[str, Floats] | None = None,
+) -> ForecastColumns:
+    """Unless it is given, what is implied comes from these paths, which must then have every horizon."""
     sample, study = plan.sample, plan.study
+    implied = implied or _implied(plan, paths, correlations)
     periods = sample.periods_to(sample.last_origin + max(study.horizons))
     periods = periods[sample.last_origin + np.array([0, *study.horizons])]
     with np.errstate(all="ignore"):
@@ -99,7 +134,8 @@ def as_columns(plan: Plan, paths: Mapping[str, LatestPath], correlations: Mappin
                 _facts(plan, name, path),
                 _numbers(study, path),
                 _parts(path, study.bounds is not None),
-                sample_paths(path.distribution, correlations[name], study.sample_paths) if correlations else None,
+                sample_paths(path.distribution, correlations[name], study.sample_paths) if study.sample_paths else None,
+                implied[name] if study.implied else None,
             )
             for name, path in paths.items()
         ]
@@ -110,4 +146,10 @@ def forecast_by_column(plan: Plan, progress: Progress = ignore_progress) -> tupl
     """The forecasts from the last origin, and notes."""
     paths, notes = latest_paths(plan, progress)
     correlations = path_correlations(plan, {name: path.outputs for name, path in paths.items()})
-    return as_columns(plan, paths, correlations), list(dict.fromkeys(plan.notes + notes))
+    implied, horizons = None, plan.study.horizons
+    if plan.study.implied and len(horizons) < max(horizons):
+        whole = replace(plan, study=plan.study.model_copy(update={"horizons": list(range(1, max(horizons) + 1))}))
+        every = latest_paths(whole, progress)[0]
+        found = _implied(whole, every, path_correlations(whole, {name: path.outputs for name, path in every.items()}))
+        implied = {name: own[..., np.array(horizons) - 1] for name, own in found.items()}
+    return as_columns(plan, paths, correlations, implied), list(dict.fromkeys(plan.notes + notes))

@@ -1,1 +1,1 @@
-"""Ready studies, one for each paper."""
+"""Ready studies: one for each paper, and a nowcast."""

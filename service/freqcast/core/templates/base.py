@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from freqcast.core.data.schema import AsOf, ExpressionList, ExpressionText, PeriodText, Real, Request, Whole, distinct
-from freqcast.core.engine.study import Horizon
+from freqcast.core.engine.study import Horizon, ReleaseLag
 from freqcast.core.filters.bands import Levels
 from freqcast.core.outcomes.investor import Investor
 from freqcast.core.search.subsets import SubsetSearch
@@ -20,7 +20,7 @@ class TemplateRequest(Request):
     """The fields of a study, and the options that the list of templates names for this one."""
 
     target: ExpressionText
-    predictors: ExpressionList = Field(min_length=1)
+    predictors: ExpressionList = Field([], description="Required, unless `prefix` gives some.")
     horizons: Annotated[list[Horizon], AfterValidator(distinct)] = Field([1], min_length=1, max_length=400)
     start: PeriodText | None = None
     end: PeriodText | None = None
@@ -29,6 +29,13 @@ class TemplateRequest(Request):
     window: Whole | None = Field(None, ge=1, le=100_000)
     as_of: AsOf | None = None
     investor: Investor | None = None
+    vintages: Literal["latest", "real_time"] | None = None
+    actuals: Literal["latest", "first_release"] | None = None
+    issue_day: Whole | None = Field(None, ge=-3660, le=3660)
+    release_lags: list[ReleaseLag] | None = Field(None, max_length=5000)
+    prefix: str | None = Field(
+        None, max_length=100, description="Adds stationary(x) for each series under it that has a transformation code."
+    )
     levels: Levels | None = Field(None, description="Default: the paper's, as far as the data allow.")
     price: ExpressionText | None = Field(None, description="A stock index, to switch models in bear markets.")
     surveys: ExpressionList | None = Field(None, description="Others' forecasts of the target, dated when known.")
@@ -40,6 +47,12 @@ class TemplateRequest(Request):
     )
     lag_count: Whole | None = Field(None, ge=1, le=2000, description="The most lags. Default: just over a year's.")
     steps_before_end: Whole | None = Field(None, ge=0, le=1_000_000, description="As in a midas model.")
+
+    @model_validator(mode="after")
+    def _has_predictors(self) -> Self:
+        if not (self.predictors or self.prefix):
+            raise ValueError("a template needs `predictors`; give at least one")
+        return self
 
 
 @dataclass(frozen=True)

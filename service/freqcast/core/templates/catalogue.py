@@ -8,11 +8,19 @@ from freqcast.core.templates.band_and_midas import BAND_REGRESSION, MIXED_FREQUE
 from freqcast.core.templates.base import Facts, Template, TemplateRequest
 from freqcast.core.templates.equity_premium import DECOMPOSED_PREDICTORS, FREQUENCY_COMBINATION
 from freqcast.core.templates.inflation import INFLATION_SUITE
+from freqcast.core.templates.nowcast import NOWCAST
 from freqcast.errors import InvalidInput, NotFound, quoted, suggestion
 
 TEMPLATES = {
     template.name: template
-    for template in (DECOMPOSED_PREDICTORS, FREQUENCY_COMBINATION, INFLATION_SUITE, BAND_REGRESSION, MIXED_FREQUENCY)
+    for template in (
+        DECOMPOSED_PREDICTORS,
+        FREQUENCY_COMBINATION,
+        INFLATION_SUITE,
+        BAND_REGRESSION,
+        MIXED_FREQUENCY,
+        NOWCAST,
+    )
 }
 
 
@@ -27,6 +35,8 @@ def draft(template: Template, request: TemplateRequest, facts: Facts | None = No
     given = request.model_dump(exclude_none=True)
     for option in sorted(given.keys() - Study.model_fields.keys() - set(template.options)):
         raise InvalidInput(f"The template {template.name} has no option `{option}`; leave it out.", option)
+    if not request.predictors:
+        raise InvalidInput("The template needs `predictors`; give at least one.", "predictors")
     common = {name: value for name, value in given.items() if name in Study.model_fields}
     return Study.model_validate(common | changes | template.build(request, facts or Facts()))
 

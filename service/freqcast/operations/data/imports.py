@@ -76,11 +76,16 @@ def _placed(column: Column, frequency: Frequency | None, timezone: str | None) -
     return replace(column, series=Series.of(calendar, periods, column.series.values), vintages=vintages)
 
 
-def _all_placed(connection: Connection, columns: Mapping[str, Column], timezone: str | None) -> dict[str, Column]:
-    """A new id in a long table takes the frequency that all of the others have."""
+def _all_placed(
+    connection: Connection, columns: Mapping[str, Column], prefix: str | None, timezone: str | None
+) -> dict[str, Column]:
+    """A new id in a long table takes the frequency that the others in the file have, or else those under its prefix."""
     unsettled = [name for name, column in columns.items() if column.lone_date or column.coarser is not None]
     stored = {name: row.frequency for name, row in store.current(connection, unsettled).items()}
-    shared = frequencies.pop() if len(frequencies := set(stored.values())) == 1 else None
+    frequencies = set(stored.values())
+    if unsettled and prefix and not frequencies:
+        frequencies = store.frequencies_of_long_tables(connection, prefix)
+    shared = frequencies.pop() if len(frequencies) == 1 else None
     return {
         name: _placed(column, stored.get(name, shared if column.ids and column.lone_date else None), timezone)
         for name, column in columns.items()
@@ -117,7 +122,7 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
     prefix = checked_prefix(options.prefix)
     naming = name_columns(connection, reading.columns, prefix)
     notes, ids = reading.notes + naming.notes, dict(zip(naming.names, naming.ids, strict=True))
-    columns = _all_placed(connection, dict(zip(naming.names, reading.columns, strict=True)), options.timezone)
+    columns = _all_placed(connection, dict(zip(naming.names, reading.columns, strict=True)), prefix, options.timezone)
     observed = {name: column.series.observed() for name, column in columns.items()}
     writes = [
         Write(name, column.series.calendar, *observed[name], options.known_at, replace=False)
@@ -132,6 +137,7 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
     }
     rows = store.current(connection, columns)
     series_ids.put(connection, {rows[name].series_id: ids[name] for name in columns if name in naming.to_store})
+    store.set_transformations(connection, {name: c.transformation for name, c in columns.items() if c.transformation})
     run_after_update(service, connection, changed)
     if options.known_at is not None:
         rows |= store.known_at(connection, columns, options.known_at)

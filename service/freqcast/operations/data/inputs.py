@@ -1,5 +1,6 @@
 """Loads the series that a request names, and pins their revisions."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -34,7 +35,8 @@ class Inputs:
             for name, rows in self.rows.items()
             if name not in formulas
         }
-        return Dataset({name: vintages[-1][1] for name, vintages in history.items()}, formulas, history)
+        codes = {name: rows[-1].transformation for name, rows in self.rows.items() if rows[-1].transformation}
+        return Dataset({name: vintages[-1][1] for name, vintages in history.items()}, formulas, history, codes)
 
     def pins(self) -> Pins:
         return {name: [row.id for row in rows] for name, rows in self.rows.items()}
@@ -132,3 +134,15 @@ def reload_each(connection: Connection, many: Sequence[Pins]) -> list[Inputs]:
 
 def reload(connection: Connection, pins: Pins) -> Inputs:
     return reload_each(connection, [pins])[0]
+
+
+def recorded(connection: Connection, revisions: Sequence[InputRevision], made_at: datetime) -> Inputs:
+    """The revisions that a stored result lists, as long as their series exist."""
+    wanted = defaultdict[str, list[int]](list)
+    for item in revisions:
+        wanted[item.series].append(item.revision)
+    rows = {name: store.by_number(connection, name, numbers) for name, numbers in wanted.items()}
+    for name, numbers in wanted.items():
+        if any(number not in rows[name] or rows[name][number].created_at > made_at for number in numbers):
+            raise InvalidInput(f"The series {name} has been deleted since; use a forecast whose inputs still exist.")
+    return Inputs({name: [rows[name][number] for number in numbers] for name, numbers in wanted.items()})

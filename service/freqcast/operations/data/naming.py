@@ -48,7 +48,9 @@ def _in_file_order(plain: Sequence[str]) -> list[str]:
 def _same_id(one: SeriesIds, other: SeriesIds) -> bool:
     """Of two with one digest. The id columns may have been reordered, or renamed."""
     first, second = ({header.lower(): value for header, value in ids.labels.items()} for ids in (one, other))
-    return first == second if first.keys() == second.keys() else list(first.values()) == list(second.values())
+    shared = first.keys() & second.keys()
+    renamed = ([value for header, value in own.items() if header not in shared] for own in (first, second))
+    return all(first[header] == second[header] for header in shared) and next(renamed) == next(renamed)
 
 
 @lru_cache(maxsize=1024)
@@ -124,13 +126,27 @@ class _Namer:
             elif siblings:
                 self._has_siblings.add(ids.value_column)
 
-    def _agreement(self, place: int, name: str) -> int:
-        """How many of a column's values a stored series has."""
+    def note_other_id_columns(self) -> None:
+        earlier = {tuple(own) for own, _, _ in series_ids.long_tables(self._connection, self._prefix or "")}
+        for headers in {tuple(column.ids) for column in self._columns} if earlier and self._prefix else ():
+            if all({*map(str.lower, headers)} != {*map(str.lower, own)} for own in earlier):
+                self.notes.append(
+                    f"The series under {self._prefix} have the id columns {', '.join(min(earlier))}, and this file has "
+                    f"{', '.join(headers) or 'none'}. Ids are matched by their order; check the names, or give "
+                    "`id_columns`."
+                )
+
+    def _likeness(self, place: int, name: str) -> tuple[int, bool]:
+        """How many of a column's values a stored series has; and whether they lie near its latest ones."""
         row = store.current(self._connection, [name], with_values=True)[name]
         series = self._columns[place].series
-        if row.formula is not None or row.frequency != series.frequency:
-            return 0
-        return int(np.sum(store.values_of(row).on(series.periods) == series.values))
+        if row.formula is not None or not row.value_count:
+            return 0, False
+        stored = store.values_of(row)
+        shared = int(np.sum(stored.on(series.periods) == series.values)) if row.frequency == series.frequency else 0
+        latest = stored.observed()[1][-30:]
+        room = np.ptp(latest) + np.abs(latest).mean() / 2
+        return shared, bool(abs(np.nanmedian(series.values) - np.median(latest)) <= room)
 
     def _rivals(self, plain: str) -> list[str]:
         """The stored series without ids that have this name, or this and a number."""
@@ -142,7 +158,7 @@ class _Namer:
         return [name for name in names[:-1] if self._stored[name] is None and name not in self._taken]
 
     def adopt_by_name(self) -> None:
-        """Where several series without ids may be meant, the one that shares the most values is taken."""
+        """Where several series without ids may be meant, the one that is most like the column is taken."""
         places, in_file = self._unnamed(), set(self._plain)
         wanted = {name for p in places for name in (self._plain[p], f"{self._plain[p]}_2", self._by_order[p])}
         self._stored = series_ids.of(self._connection, wanted)
@@ -150,15 +166,18 @@ class _Namer:
         for place in places:
             plain = self._plain[place]
             rivals = [name for name in self._rivals(plain) if name == plain or name not in in_file]
-            if len(rivals) > 1 or (rivals and rivals[0] != plain):
-                scores = sorted((self._agreement(place, name), name) for name in rivals)
-                if scores[-1][0] > (scores[-2][0] if len(scores) > 1 else 0):
+            if rivals and rivals != [self._by_order[place]]:
+                scores = sorted((self._likeness(place, name), name) for name in rivals)
+                if scores[-1][0] > (scores[-2][0] if len(scores) > 1 else (0, True)):
                     chosen[place] = scores[-1][1]
+                    self._taken.add(chosen[place])
+                elif len(rivals) == 1 and self._by_order[place] in self._taken:
+                    chosen[place] = rivals[0]
                     self._taken.add(chosen[place])
                 elif self.ids[place].labels and len(rivals) > 1:
                     self.notes.append(
                         f"{quoted(self._columns[place].label)} may be any of {', '.join(rivals[:5])}, which have no "
-                        f"ids; it is stored as {self._by_order[place]}. Import a file with its older values to be sure."
+                        f"ids; it is stored as {self._by_order[place]}, by its place in the file."
                     )
         for place in places:
             name = chosen.get(place, self._by_order[place])
@@ -248,6 +267,7 @@ def name_columns(connection: Connection, columns: Sequence[Column], prefix: str 
     """The caller holds the lock on series."""
     namer = _Namer(connection, columns, prefix)
     namer.find_by_ids()
+    namer.note_other_id_columns()
     if len(namer.names) < len(columns):
         namer.adopt_by_name()
         namer.give_stems()

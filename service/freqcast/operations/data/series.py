@@ -51,7 +51,8 @@ def _facts(row: store.Row) -> dict[str, Any]:
 
 
 def _summary(row: store.Row) -> dict[str, Any]:
-    return {"name": row.name, "description": row.description, "labels": labels_of(row), **_facts(row)}
+    own = {name: getattr(row, name) for name in ("name", "description", "transformation")}
+    return own | {"labels": labels_of(row), **_facts(row)}
 
 
 def _require(connection: Connection, name: str) -> store.Row:
@@ -124,6 +125,8 @@ def write_series(service: Service, name: str, body: SeriesPatch) -> tuple[Series
             changed = False
         else:
             changed = bool(apply_writes(connection, [_as_write(name, body, current, replace)]))
+        if "transformation" in body.model_fields_set:
+            store.set_transformations(connection, {name: body.transformation})
         run_after_update(service, connection, [name] if changed else [])
         if "description" in body.model_fields_set:
             store.describe(connection, name, body.description)

@@ -17,6 +17,7 @@ from freqcast.core.data.schema import (
     Reply,
     Request,
     TimeZone,
+    Whole,
 )
 from freqcast.core.data.series import MAX_PERIODS
 from freqcast.operations.runtime.paging import Page, PageQuery
@@ -34,6 +35,9 @@ class SeriesPatch(Request):
         None,
         description="Of an hourly series: the clock that its seasons follow. Periods stay in UTC. "
         "Left out, it stays as it is.",
+    )
+    transformation: Whole | None = Field(
+        None, ge=1, le=7, description="The FRED-MD code that `stationary` applies. Left out, it stays as it is."
     )
     known_at: KnownAt | None = Field(None, description="When these values were published. Default: now.")
     observations: list[Observation] | None = Field(None, max_length=MAX_PERIODS)
@@ -83,6 +87,7 @@ class RevisionFacts(Reply):
 class SeriesSummary(RevisionFacts):
     name: str
     description: str | None
+    transformation: int | None = Field(None, description="The FRED-MD code that `stationary` applies.")
     labels: dict[str, str] = Field({}, description="The id columns of the long table that it came from.")
 
 

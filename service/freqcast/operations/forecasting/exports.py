@@ -38,7 +38,7 @@ def forecast_table(forecast: Forecast, model: str | None = None) -> Pages:
     rows = [
         {"model": name, "horizon": result.horizon, "origin": result.origin, "period": result.period}
         | forecast_columns(
-            result.models[place].model_dump(include={"value", "intervals", "quantiles", "probabilities"})
+            result.models[place].model_dump(include={"value", "intervals", "quantiles", "probabilities", "implied"})
         )
         | {"actual": result.actual}
         for place, name in enumerate(names)

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.periods import parse_stamp, read_stamps
 from freqcast.core.data.series import bounds
-from freqcast.core.engine.plan import make_plan
+from freqcast.core.engine.plan import Plan, make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.workload import estimated_seconds
 from freqcast.core.evaluation.metrics import seasonal_naive_error
@@ -22,7 +22,7 @@ from freqcast.core.sample.vintages import first_published
 from freqcast.core.tasks.fit import FitState, HorizonFit, NewerData, forecast_from_fit, run_fit
 from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
 from freqcast.errors import InvalidInput
-from freqcast.operations.data.inputs import load_expressions, load_for, load_study
+from freqcast.operations.data.inputs import Inputs, load_expressions, load_for, load_study
 from freqcast.operations.forecasting.provenance import StoredResult, header_of
 from freqcast.operations.runtime.idempotency import IdempotentRequest
 from freqcast.operations.runtime.paging import Page, PageQuery
@@ -42,6 +42,7 @@ class Fit(StoredResult):
 
 class ForecastSummary(StoredResult):
     fit_id: str | None = Field(description="The stored fit whose coefficients it used, if any.")
+    conditional: bool = Field(False, description="Whether it rests on `assume`. It then stays off the live record.")
 
 
 class Forecast(ForecastSummary):
@@ -55,6 +56,10 @@ class FitPage(Page[StoredResult]):
 
 class ForecastPage(Page[ForecastSummary]):
     """Newest first."""
+
+
+def forecast_header(plan: Plan, loaded: Inputs, notes: list[str]) -> dict[str, Any]:
+    return header_of(plan, loaded) | {"notes": notes, "fit_id": None, "conditional": bool(plan.study.assume)}
 
 
 def _store_once(
@@ -143,15 +148,17 @@ def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:
     return as_fit(_store_once(service, "fit", IdempotentRequest.of(key, "fit", study), make))
 
 
-def create_forecast(service: Service, study: Study, key: str | None = None) -> Forecast:
-    def make() -> ResultParts:
-        loaded = load_study(service, study)
-        plan = make_plan(study, loaded.dataset())
-        with service.admission.admit(estimated_seconds(plan)) as progress:
-            results, notes = run_forecast(plan, progress)
-        return header_of(plan, loaded) | {"notes": notes, "fit_id": None}, {}, FORECASTS.dump_json(results)
+def forecast_parts(service: Service, study: Study) -> ResultParts:
+    loaded = load_study(service, study)
+    plan = make_plan(study, loaded.dataset())
+    with service.admission.admit(estimated_seconds(plan)) as progress:
+        results, notes = run_forecast(plan, progress)
+    return forecast_header(plan, loaded, notes), {}, FORECASTS.dump_json(results)
 
-    return as_forecast(_store_once(service, "forecast", IdempotentRequest.of(key, "forecast", study), make))
+
+def create_forecast(service: Service, study: Study, key: str | None = None) -> Forecast:
+    attempt = IdempotentRequest.of(key, "forecast", study)
+    return as_forecast(_store_once(service, "forecast", attempt, lambda: forecast_parts(service, study)))
 
 
 def create_fit_forecast(service: Service, fit_id: str, newer: NewerData, key: str | None = None) -> Forecast:

@@ -76,7 +76,7 @@ def _outcomes(connection: Connection, study: Study, targets: Members, some: Sequ
 
 
 class _Batches:
-    """The study's batches with its present target that succeeded, newest first."""
+    """The study's batches with its present target that succeeded, newest first. Conditional ones are off the record."""
 
     def __init__(self, connection: Connection, row: saved.Row) -> None:
         self.study = Study.model_validate(row.definition["study"])
@@ -86,7 +86,9 @@ class _Batches:
         self.rows = {
             own.sequence: own
             for own in rows
-            if own.status == "succeeded" and own.header["study"]["target"] == self.study.target
+            if own.status == "succeeded"
+            and own.header["study"]["target"] == self.study.target
+            and not own.header["study"].get("assume")
         }
         self._realigned: dict[int, Realigned] = {}
 

@@ -69,7 +69,8 @@ def get_scores(service: Service, name: str, series_id: str | None = None) -> Sco
         return Scores(benchmark=row.definition["benchmark"], results=records, notes=notes)
     with service.database.read() as connection:
         rows = results.page(connection, "forecast", None, MAX_SCORED_FORECASTS, row.name, with_body=True)
-        issued = [as_forecast(row) for row in reversed(rows) if row.header["study"]["target"] == study.target]
+        rows = [row for row in rows if row.header["study"]["target"] == study.target]
+        issued = [as_forecast(row) for row in reversed(rows) if not row.header.get("conditional")]
         # One whose outcome was known when it was issued was no forecast.
         live = [result for forecast in issued for result in forecast.results if result.actual is None]
         attach_actuals(connection, issued)

@@ -8,14 +8,17 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from freqcast.core.data.names import ID
-from freqcast.core.engine.plan import make_plan
+from freqcast.core.data.progress import Progress, part_of
+from freqcast.core.engine.plan import Plan, make_plan
 from freqcast.core.engine.study import Study
-from freqcast.core.tasks.forecast import run_forecast
+from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
 from freqcast.core.tasks.live_record import HorizonChange, changes
+from freqcast.core.tasks.news import NewsAnalysis, PeriodNews, leading_name, values_by_period
+from freqcast.errors import InvalidInput
 from freqcast.operations.data import inputs
 from freqcast.operations.data.run_queue import Trigger, queue_run
-from freqcast.operations.forecasting.forecasts import FORECASTS
-from freqcast.operations.forecasting.provenance import header_of
+from freqcast.operations.forecasting.forecasts import FORECASTS, as_forecast, forecast_header
+from freqcast.operations.forecasting.news import plan_of, release_dates
 from freqcast.operations.nightly.batch_runs import execute_batch_run
 from freqcast.operations.nightly.saved import start_job
 from freqcast.operations.nightly.webhooks import Delivery
@@ -36,6 +39,9 @@ class Run(Job):
     succeeded: int | None = Field(None, description="How many of that batch's series did.")
     failed: int | None = None
     changes: list[HorizonChange] = Field(description="What moved since the forecast before, and why.")
+    news: list[PeriodNews] | None = Field(
+        None, description="As from /v1/news, against the forecast before; null if there is none to compare with."
+    )
     webhook: Delivery | None = Field(description="Once the first attempt has been made.")
 
 
@@ -53,6 +59,32 @@ def _skip_if_stale(connection: Connection, run: results.Row, fingerprint: str) -
     return True
 
 
+def _news(
+    service: Service, study: str, plan: Plan, forecasts: list[HorizonForecast], progress: Progress
+) -> tuple[str | None, list[dict[str, Any]] | None]:
+    """The id of the study's last forecast, and the news since. A forecast is issued even if they cannot be told."""
+    with service.database.read() as connection:
+        last = results.newest(connection, "forecast", study)
+    if (
+        last is None
+        or last.header["study"]["target"] != plan.study.target
+        or plan.study.assume
+        or last.header.get("conditional")
+    ):
+        return None, None
+    before, model = as_forecast(last), leading_name(plan.study, list(plan.graph.nodes))
+    try:
+        values = values_by_period(before.results, model, "earlier"), values_by_period(forecasts, model, "later")
+        if values[0].keys().isdisjoint(values[1]):
+            return last.id, []
+        with service.database.read() as connection:
+            earlier = plan_of(connection, before)
+        found = NewsAnalysis(earlier, plan, model, release_dates(service)).run(*values, progress)
+    except InvalidInput:
+        return None, None
+    return last.id, [own.model_dump(mode="json") for own in found]
+
+
 def _execute_lone_run(service: Service, run_id: str) -> None:
     with working_on(service, run_id) as report:
         report(0.0)
@@ -67,7 +99,8 @@ def _execute_lone_run(service: Service, run_id: str) -> None:
                 return
             loaded = inputs.reload(connection, run.private["pins"])
         plan = make_plan(Study.model_validate(run.private["study"]), loaded.dataset())
-        forecasts, notes = run_forecast(plan, report)
+        forecasts, notes = run_forecast(plan, part_of(report, 0, 2))
+        earlier_id, news = _news(service, run.owner, plan, forecasts, part_of(report, 1, 2))
         with service.database.write() as connection:
             lock(connection, f"study {run.owner}")
             if not results.report_progress(connection, run_id, 0.99) or _skip_if_stale(connection, run, fingerprint):
@@ -75,10 +108,11 @@ def _execute_lone_run(service: Service, run_id: str) -> None:
             last, forecast_id = results.newest(connection, "forecast", run.owner), results.new_id()
             same_target = last is not None and last.header["study"]["target"] == plan.study.target
             moved = changes(FORECASTS.validate_json(last.body), forecasts) if last and same_target else []
-            header = header_of(plan, loaded) | {"notes": notes, "fit_id": None}
-            private = {"fingerprint": fingerprint, "run": run.sequence}
+            header, news = forecast_header(plan, loaded, notes), news if last and last.id == earlier_id else None
+            known_at = max(rows[-1].known_at for rows in loaded.rows.values())
+            private = {"fingerprint": fingerprint, "run": run.sequence, "news": news, "known_at": known_at.isoformat()}
             results.add(connection, forecast_id, "forecast", header, private, FORECASTS.dump_json(forecasts), run.owner)
-            outcome = {"forecast_id": forecast_id, "changes": [change.model_dump() for change in moved]}
+            outcome = {"forecast_id": forecast_id, "changes": [change.model_dump() for change in moved], "news": news}
             results.revise(connection, run_id, run.header | outcome, {})
             results.succeed(connection, run_id, b"")
             if run.private["notify"]:

@@ -104,6 +104,8 @@ def deliver_webhook(service: Service, run_id: str, attempt: int) -> None:
         "forecast_id": run.header["forecast_id"],
         "error": run.error,
     }
+    if run.header.get("news") is not None:
+        data["news"] = run.header["news"]
     if run.header.get("batch_id"):
         data |= {name: run.header.get(name) for name in ("batch_id", "succeeded", "failed")}
     body = json.dumps({"type": f"run.{run.status}", "timestamp": run.finished_at.isoformat(), "data": data}).encode()

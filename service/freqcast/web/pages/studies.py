@@ -1,15 +1,20 @@
 """Saved studies, with their latest fan and their live record."""
 
+from contextlib import suppress
+
 from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 
 from freqcast.core.tasks.batch.pattern import is_batch
+from freqcast.errors import InvalidInput
 from freqcast.operations.forecasting.forecasts import target_history
 from freqcast.operations.nightly import studies
+from freqcast.operations.nightly.evolution import load_evolution
 from freqcast.operations.nightly.record import IssuedQuery, get_scores, list_issued
 from freqcast.operations.nightly.study_runs import start_run
 from freqcast.operations.runtime.paging import PageQuery
 from freqcast.web.charts.forecasts import fan_chart, leading_model
+from freqcast.web.charts.news import news_chart
 from freqcast.web.forms import PostedForm
 from freqcast.web.pages.base import curl, page, page_router, query_of, service_of, with_query
 from freqcast.web.tables import COLUMNS, MARKS
@@ -37,9 +42,14 @@ def study_page(request: Request, name: str, model: str = "", id: str = "") -> Re
     scores = get_scores(service, name, id or None).results
     forecast, path = issued[0] if issued else None, f"/v1/studies/{saved.name}"
     model = model or (leading_model(forecast) if forecast else "")
+    evolution = None
+    if forecast and not is_batch(saved.study):
+        with suppress(InvalidInput):
+            evolution = load_evolution(service, name, None, None)
     return page(
         request,
         "study.html",
+        moves=news_chart(evolution) if evolution and len(evolution.steps) > 1 else None,
         saved=saved,
         forecast=forecast,
         model=model,

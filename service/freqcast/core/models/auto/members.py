@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.arrays import Flags, Floats, Ints
 from freqcast.core.data.moving import discounted_mean, trailing_mean
 from freqcast.core.estimation.direct import DirectRegression, direct_forecasts
 from freqcast.core.filters.bands import band_names
@@ -53,9 +53,16 @@ def delayed(values: Floats, count: int) -> Floats:
 class Members:
     """Direct regressions for (T,) values whose seasons are gone. They limit outliers first."""
 
-    def __init__(self, values: Floats, predictors: Sequence[Predictor], scales: TimeScales, window: int | None) -> None:
+    def __init__(
+        self,
+        values: Floats,
+        predictors: Sequence[Predictor],
+        scales: TimeScales,
+        window: int | None,
+        spiky: Flags | bool = False,
+    ) -> None:
         self._predictors, self._window = predictors, window or len(values)
-        (level, steps, jumps, self.persistent), count = adjust_outliers(values), scales.recent
+        (level, steps, jumps, self.persistent), count = adjust_outliers(values, spiky), scales.recent
         self._scales = scales
         self.level, self.jumps, zeros, decay = level, jumps, np.zeros(len(level)), 1 - 1 / scales.memory
         self._range = np.minimum.accumulate(level) + jumps, np.maximum.accumulate(level) + jumps

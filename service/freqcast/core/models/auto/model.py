@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from freqcast.core.data.arrays import Floats
 from freqcast.core.data.blocks import Blocks, side_by_side
 from freqcast.core.data.schema import ExpressionList
+from freqcast.core.models.auto.nowcast import NowcastPool, nowcast_seconds
 from freqcast.core.models.auto.pool import STRUCTURAL, Pool
 from freqcast.core.models.auto.released import released_members
 from freqcast.core.models.base import PathModel
@@ -31,11 +32,15 @@ def _stored_weights(forecasts: Floats, stored: StoredEstimates) -> Floats:
 
 
 class Auto(PathModel):
-    """The structural model, pooled with time-domain and frequency-domain regressions by their errors so far."""
+    """The structural model, pooled with time-domain and frequency-domain regressions by their errors so far.
+
+    Given faster predictors, it pools that with a bridge, a dynamic factor model and MIDAS regressions instead.
+    """
 
     kind: Literal["auto"]
     predictors: ExpressionList | None = Field(None, description="Default: the study's predictors. It needs none.")
 
+    _nowcasts: bool = PrivateAttr(False)  # whether some predictor is faster than the target
     reads_known_ahead: ClassVar[bool] = True
     missing_reason: ClassVar[str] = (
         "an input that is known ahead, or the members that a stored fit weighs, have no value there; "
@@ -45,16 +50,26 @@ class Auto(PathModel):
     def with_predictors(self, predictors: list[str]) -> Self:
         return self if self.predictors is not None else self.model_copy(update={"predictors": predictors})
 
+    def with_faster(self, is_faster: Callable[[str], bool]) -> Self:
+        other = self.model_copy()
+        other._nowcasts = any(map(is_faster, self.predictor_texts()))
+        return other
+
     def expressions(self) -> list[str]:
-        return self.predictors or []
+        return [] if self._nowcasts else self.predictor_texts()
+
+    def indicator_texts(self) -> list[str]:
+        return self.predictor_texts() if self._nowcasts else []
 
     def predictor_texts(self) -> list[str]:
-        return self.expressions()
+        return self.predictors or []
 
     def coefficient_count(self) -> int:
-        return 35 + 14 * len(self.expressions())
+        return 35 + 14 * len(self.predictor_texts())
 
     def seconds(self, size: ProblemSize) -> float:
+        if self._nowcasts:
+            return nowcast_seconds(size, len(self.indicator_texts()))
         count = len(self.expressions())
         reestimating = 2e-4 * count * (size.reach(self.expressions()) >= size.length)
         once = 1e-3 + 2e-4 * count + size.length * (5e-6 + 4e-6 * count + reestimating)
@@ -68,6 +83,8 @@ class Auto(PathModel):
 
     def estimate_path(self, context: EstimationContext) -> Callable[[slice], Estimate]:
         """Gives (1 + 2 N, O) parts for each horizon: the pool's mean, its N members' forecasts, and their weights."""
+        if self._nowcasts:
+            return NowcastPool(context, self.indicator_texts()).path()
         if context.stored_path and not context.stored_path[0].parameters:
             return lambda rows: self._from_released_fit(context, rows.start)
         pool = Pool(context, self.expressions())

@@ -40,10 +40,10 @@ def hampel_filter(values: Floats) -> Floats:
 
 
 @compiled
-def level_shifts(values: Floats) -> Floats:
+def level_shifts(values: Floats, spiky: Flags) -> Floats:
     """The (T,) sums of the shifts so far: two far outliers in a row that lie on one side, near each other.
 
-    The last shift is taken back when the series has come half of the way back.
+    The last shift is taken back when the series has come half of the way back. None is found where it is `spiky`.
     """
     _, scales = _centres_and_scales(values)
     shifts, level, ordered = np.zeros(len(values)), values.copy(), np.empty(_CENTRE_PERIODS)
@@ -56,7 +56,8 @@ def level_shifts(values: Floats) -> Floats:
             insert_sorted(ordered, size, level[t - 2 - size])
         usual = ordered[_CENTRE_PERIODS // 2]
         before, now = level[t - 1] - usual, level[t] - usual
-        if min(abs(before), abs(now)) > _CLIPPED * scales[t - 1] > 0 and abs(now - before) < abs(now) / 4:
+        is_far = min(abs(before), abs(now)) > _CLIPPED * scales[t - 1] > 0
+        if is_far and abs(now - before) < abs(now) / 4 and not spiky[t]:
             shift, centre = (before + now) / 2, usual
             shifts[t], level[t - 1], level[t] = shifts[t] + shift, level[t - 1] - shift, level[t] - shift
     return shifts
@@ -86,17 +87,17 @@ class OutlierAdjusted(NamedTuple):
     persistent: Flags  # whether the values before each are near a random walk
 
 
-def adjust_outliers(values: Floats) -> OutlierAdjusted:
+def adjust_outliers(values: Floats, spiky: Flags | bool = False) -> OutlierAdjusted:
     """Limits the outliers in (T,) values.
 
     In a series near a random walk, an outlying change is taken for a lasting level shift, and goes into `jumps`. In
-    any other it is taken to pass.
+    any other it is taken to pass. Where the series is `spiky`, as a slow seller is, its spikes are all that it has.
     """
     raw_steps = np.full(len(values), np.nan)
     raw_steps[1:] = values[1:] - values[:-1]
-    level, steps = hampel_filter(values), hampel_filter(raw_steps)
+    level, steps = np.where(spiky, values, hampel_filter(values)), np.where(spiky, raw_steps, hampel_filter(raw_steps))
     persistent, steps[0] = _was_persistent(level), 0.0
     jumps = np.cumsum(np.where(persistent, raw_steps - steps, 0.0))
     if jumps.any():
-        level = hampel_filter(values - jumps)
+        level = np.where(spiky, values - jumps, hampel_filter(values - jumps))
     return OutlierAdjusted(np.where(persistent, values - jumps, level), steps, jumps, persistent)

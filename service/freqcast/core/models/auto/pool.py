@@ -38,9 +38,13 @@ class Pool:
             np.isnan(path.observed), record.adjusted[0], path.values - (record.median[0] - record.adjusted[0])
         )
         first = context.origins.stop - len(adjusted)
-        self._shifts = level_shifts(adjusted)
+        self._shifts = level_shifts(adjusted, path.intermittent)
         self._regressions = Members(
-            adjusted - self._shifts, predictors_of(context, texts, first, self._scales), self._scales, context.window
+            adjusted - self._shifts,
+            predictors_of(context, texts, first, self._scales),
+            self._scales,
+            context.window,
+            path.intermittent,
         )
         self.members = self._regressions.own() + [Member(SAME_HOUR, None, None)] * (calendar.frequency == "hourly")
         self._own_families = len(self.members)

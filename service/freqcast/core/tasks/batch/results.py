@@ -64,6 +64,7 @@ def _forecast(plan: Plan, progress: Progress) -> _Outcome:
     for model in columns.models:
         models.append({"facts": model.facts, "parts": {kind: names for kind, (names, _) in model.parts.items()}})
         arrays += [values for _, values in model.parts.values()] + ([] if model.paths is None else [model.paths.T])
+        arrays += [] if model.implied is None else list(model.implied)
         notes += dict.fromkeys(f"{facts['name']}: {facts['error']}" for facts in model.facts if facts["error"])
     return Figures(columns.periods.astype(np.float64), columns.actual, numbers), {"models": models}, arrays, notes
 
@@ -135,6 +136,9 @@ def read_details(layout: Layout, calendar: Calendar, figures: bytes, details: by
             numbers[:, place],
             {kind: (names, take(len(names))) for kind, names in model["parts"].items()},
             take(study.sample_paths).T if study.sample_paths else None,
+            np.array([take(1 + 2 * len(study.coverage) + len(study.quantiles)) for _ in study.implied])
+            if study.implied
+            else None,
         )
         for place, model in enumerate(facts["models"])
     ]

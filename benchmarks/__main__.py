@@ -4,7 +4,7 @@ import platform
 import sys
 
 BENCHMARKS = ["engine", "request", "long_series", "libraries", "searches", "inflation", "midas", "imports", "service"]
-BENCHMARKS += ["batches", "accuracy"]
+BENCHMARKS += ["batches", "accuracy", "nowcast"]
 
 
 def main() -> None:

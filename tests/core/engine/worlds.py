@@ -105,6 +105,12 @@ def world(target, seed, untidy=True):
                 "lag_counts": [3],
             },
         ]
+    if faster := [name for name in "dm" if name in columns]:
+        models += [
+            {"name": "fast_bridge", "kind": "bridge", "predictors": ["a", *faster, "zscore(d)"]},
+            {"name": "fast_factors", "kind": "dynamic_factor", "predictors": ["b", *faster], "refit_every": 60},
+            {"name": "fast_auto", "kind": "auto", "predictors": ["a", *faster]},
+        ]
     words += ["lag(zscore(a))", "fill(diff(a), 0)"]
     models = [{"name": "words", "kind": "regression", "each": True, "predictors": words}, *models]
     study = {"target": "y", "predictors": ["a", "b", "c"], "holdout": 4, "models": models}

@@ -110,7 +110,12 @@ def test_a_fit_shows_members_weights_and_equations():
 def test_the_weights_equal_a_plain_loop():
     forecasts, actual = noise(150).reshape(3, 50) * [[1], [2], [3]], noise(50, 1)
     priors = np.exp(noise(150, 2)).reshape(3, 50)
-    (weights, pooled), totals, scale, length = error_weights(forecasts, actual, 2, priors, 0.98), np.zeros(3), 0.0, 0.0
+    (weights, pooled), totals, scale, length = (
+        error_weights(forecasts, actual, 2, priors, 0.98, np.zeros(len(actual), bool)),
+        np.zeros(3),
+        0.0,
+        0.0,
+    )
     for t in range(2, 50):
         losses = (forecasts[:, t - 2] - actual[t]) ** 2
         scale = 0.8 * scale + 0.2 * np.median(losses)
@@ -118,6 +123,15 @@ def test_the_weights_equal_a_plain_loop():
         strength = priors[:, t] * totals ** -(length / 8 / 2**0.5)
         assert_close(weights[:, t], strength / strength.sum(), 1e-8)
         assert_close(pooled[t], np.average(forecasts[:, t], weights=strength), 1e-8)
+
+
+def test_rare_spikes_do_not_hand_the_weight_to_a_forecast_of_zero():
+    actual = 1.0 * (np.arange(400) % 25 == 0)
+    forecasts, spiky = np.array([np.full(400, 0.001), np.full(400, 0.04)]), np.ones(400, bool)
+    with_spikes, without = (
+        error_weights(forecasts, actual, 1, 1 + 0 * forecasts, 0.99, own)[0] for own in (spiky, ~spiky)
+    )
+    assert with_spikes[1, -1] > 0.5 > without[1, -1]
 
 
 def test_the_hampel_filter_equals_pandas():

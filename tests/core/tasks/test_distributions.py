@@ -10,7 +10,7 @@ from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.fit import forecast_from_fit, run_fit
 from freqcast.core.tasks.forecast import run_forecast
-from tests.core.helpers import assert_close, backtest, dataset, economy, forecast, quarter
+from tests.core.helpers import assert_close, backtest, dataset, economy, forecast, noise, quarter
 
 WALK = np.cumsum(np.random.default_rng(0).normal(size=400))
 KINDS = [{"name": kind, "kind": kind} for kind in ("naive", "structural", "auto")]
@@ -112,3 +112,12 @@ def test_mase_and_crps():
     # Twenty quantiles stand in for the integral.
     assert model.metrics.crps == pytest.approx(exact.mean(), rel=0.005)
     assert model.metrics.mase == pytest.approx(np.abs(errors).mean() / np.abs(WALK[4:100] - WALK[:96]).mean())
+
+
+def test_a_shock_does_not_count_twice_in_the_tails():
+    y = noise(240)
+    y[-6:-4] = -60, 60
+    low = forecast({"y": y}, models=[{"name": "benchmark", "kind": "historical_mean"}], quantiles=[0.01, 0.005]).models[
+        0
+    ]
+    assert all(-65 < quantile.value < -3 for quantile in low.quantiles)

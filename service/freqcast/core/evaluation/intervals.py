@@ -23,6 +23,7 @@ MEMORY: dict[Frequency, float] = {
     "hourly": 168.0,
 }
 _LARGEST_CHANGE = 8.0
+_WIDEST_IN_MEDIANS = 8.0
 
 
 @compiled
@@ -52,9 +53,11 @@ def conformal_widths(
 
     A half-width is the ceil((n + 1) x coverage)-th smallest of the last n normalised errors, or the largest if there
     are too few, times the expected scale. That is the volatility, times the root of the latest errors over all.
+    A shock such as 2020's raises both that scale and the largest errors, so a width stops at the largest error so far,
+    or at eight times the median's width if that is more.
     """
     ordered, scores, expected = np.empty(MOST_ERRORS + 1), np.empty(len(forecasts)), np.empty(len(forecasts))
-    size, added, recent, usual = 0, 0, 0.0, 0.0
+    size, added, recent, usual, largest = 0, 0, 0.0, 0.0, 0.0
     for t in range(first + len(counts)):
         error = abs(forecasts[t - horizon] - actual[t - horizon]) if t >= horizon else np.nan
         # An error made before the series had ever moved has no scale.
@@ -65,14 +68,18 @@ def conformal_widths(
             size, added = insert_among_many(ordered, size, scores[added]), added + 1
             if size > MOST_ERRORS:
                 size = remove_sorted(ordered, size, scores[added - size])
+            largest = max(largest, error)
             recent += (relative - recent) / min(added, memory + horizon)
             usual += (relative - usual) / min(added, MOST_ERRORS)
         expected[t] = scales[t] * (np.sqrt(max(recent / usual, 0.04)) if usual > 0 else 1.0)
         if t >= first:
             counts[t - first] = size
+            widest = max(largest, _WIDEST_IN_MEDIANS * ordered[size // 2] * expected[t]) if size else 0.0
             for c in range(len(coverage)):
                 rank = min(max(int(np.ceil((size + 1) * coverage[c] - 1e-9)), 1), size)
-                widths[c, t - first] = ordered[rank - 1] * expected[t] * (coverage[c] > 0) if size else np.nan
+                widths[c, t - first] = (
+                    min(ordered[rank - 1] * expected[t], widest) * (coverage[c] > 0) if size else np.nan
+                )
 
 
 @compiled

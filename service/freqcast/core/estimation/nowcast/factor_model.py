@@ -116,6 +116,20 @@ def _varies(values: Floats) -> bool:
     return len(known) >= FEWEST_VALUES and bool(known.std() > 1e-9 * np.abs(known).max())
 
 
+def _by_em(model: Any, settings: FactorSettings) -> Floats:
+    """The EM algorithm also estimates the first state, whose variance may vanish and wreck a step.
+
+    The likelihood then falls, and the fit is made again with the first state left alone.
+    """
+    default = model.ssm.initialization
+    for first_state in (True, False):
+        model.ssm.initialization = default
+        fit = model.fit_em(maxiter=settings.iterations, tolerance=settings.tolerance, em_initialization=first_state)
+        if fit.mle_retvals.llf[-1] > fit.mle_retvals.llf.max() - 1:
+            break
+    return np.asarray(fit.params)
+
+
 def fit_factor_model(view: View, texts: Sequence[str], settings: FactorSettings) -> dict[str, Any] | None:
     """By the EM algorithm. The parameters are JSON, or None if the model cannot be fitted."""
     panel = _Panel.of(view, texts)
@@ -131,7 +145,7 @@ def fit_factor_model(view: View, texts: Sequence[str], settings: FactorSettings)
     with _quietly():
         try:
             model = _model((values - means) / deviations, panel.monthly, settings)
-            found = model.fit_em(maxiter=settings.iterations, tolerance=settings.tolerance, return_params=True)
+            found = _by_em(model, settings)
         except (ValueError, ArithmeticError, NotImplementedError):
             return None
     if not np.isfinite(found).all():

@@ -102,7 +102,7 @@ class Pool:
             for row, forecasts in enumerate(np.ascontiguousarray(block.swapaxes(0, 1)), low):
                 priors = family_priors(shares, self._regressions.persistent, int(steps[row]))
                 found, recorded[row] = pool_weights(
-                    forecasts, list(sizes.values()), priors, actual, int(steps[row]), discount
+                    forecasts, list(sizes.values()), priors, actual, int(steps[row]), discount, self.path.intermittent
                 )
                 weights[:, row] = found[:, -self._count :]
         return weights, recorded

@@ -21,12 +21,13 @@ _PRIOR_IF_STATIONARY, _PRIOR_IF_PERSISTENT = 12.0, 0.2
 
 @compiled
 def error_weights(
-    forecasts: Floats, actual: Floats, horizon: int, priors: Floats, discount: float
+    forecasts: Floats, actual: Floats, horizon: int, priors: Floats, discount: float, spiky: Flags
 ) -> tuple[Floats, Floats]:
     """Weights (M, T) for (M, T) forecasts of `actual` (T,), `horizon` positions later; and their weighted mean (T,).
 
     A weight is proportional to its prior (M, T) times L^(-n / (8 sqrt(horizon))), where L is the member's discounted,
     scaled squared error and n the discounted number of errors. The weights sum to 1 over the forecasts that exist.
+    Where the series is `spiky`, errors count in full, or else a forecast of 0 would win.
     """
     count, length = forecasts.shape
     weights, pooled = np.zeros((count, length)), np.full(length, np.nan)
@@ -37,11 +38,13 @@ def error_weights(
             losses[m] = (forecasts[m, t - horizon] - actual[t]) ** 2 if t >= horizon else np.nan
             size = insert_sorted(ordered, size, losses[m])
         typical = (ordered[(size - 1) // 2] + ordered[size // 2]) / 2 if size else 0.0
-        scale, seen, least = scale + _SCALE_GAIN * (typical - scale), discount * seen + (typical > 0), np.inf
+        seen, least = discount * seen + (typical > 0), np.inf
+        gain, worst = (1 / max(seen, 1.0), np.inf) if spiky[t] else (_SCALE_GAIN, _WORST)
+        scale += gain * (typical - scale)
         for m in range(count):
             # A member without a forecast is given the period's median loss.
             loss = typical if np.isnan(losses[m]) else losses[m]
-            totals[m] = discount * totals[m] + (min(loss / scale, _WORST) if loss > 0 else 0.0)
+            totals[m] = discount * totals[m] + (min(loss / scale, worst) if loss > 0 else 0.0)
             least = min(least, totals[m]) if np.isfinite(forecasts[m, t]) else least
         # Errors overlap at longer horizons, and say less.
         exponent, mass, total = _TEMPERING * seen / 2 / np.sqrt(horizon), 0.0, 0.0
@@ -71,15 +74,15 @@ def family_priors(shares: Floats, persistent: Flags, horizon: int) -> Floats:
 
 
 def pool_weights(
-    forecasts: Floats, sizes: Sequence[int], priors: Floats, actual: Floats, horizon: int, discount: float
+    forecasts: Floats, sizes: Sequence[int], priors: Floats, actual: Floats, horizon: int, discount: float, spiky: Flags
 ) -> tuple[Floats, Floats]:
     """The weights (N, T) of forecasts (N, T) that come in families of these `sizes`; and the pool's forecasts (T,).
 
     Members compete within their family first, so that a hundred predictors do not outweigh the rest.
     """
     if len(sizes) == len(forecasts):
-        return error_weights(forecasts, actual, horizon, priors, discount)
+        return error_weights(forecasts, actual, horizon, priors, discount, spiky)
     families = np.split(forecasts, np.cumsum(sizes)[:-1])
-    inner = [error_weights(own, actual, horizon, np.ones(own.shape), discount) for own in families]
-    outer, pooled = error_weights(np.array([own for _, own in inner]), actual, horizon, priors, discount)
+    inner = [error_weights(own, actual, horizon, np.ones(own.shape), discount, spiky) for own in families]
+    outer, pooled = error_weights(np.array([own for _, own in inner]), actual, horizon, priors, discount, spiky)
     return np.concatenate([share * weights for share, (weights, _) in zip(outer, inner, strict=True)]), pooled

@@ -4,6 +4,7 @@ import json
 import warnings
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from freqcast.core.data.series import Dataset
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.workload import estimated_seconds
-from freqcast.core.tasks.backtest import plan_backtest, run_backtest
+from freqcast.core.tasks.backtest import HorizonResult, plan_backtest, run_backtest
 from freqcast.core.tasks.forecast import run_forecast
 from freqcast.ingest.options import ReadOptions
 from freqcast.ingest.reader import read_file
@@ -61,6 +62,10 @@ def statsmodels_loop(data: Dataset, study: Study, quarters: pd.PeriodIndex, day:
     return np.array(forecasts)
 
 
+def _backtest(study: Study, data: Dataset) -> HorizonResult:
+    return run_backtest(plan_backtest(study, data)).results[0]
+
+
 def _rmse(errors: pd.Series) -> float:
     return float(np.sqrt((errors**2).mean()))
 
@@ -70,8 +75,7 @@ def run() -> Iterator[Row]:
     peers = pd.read_csv(FOLDER / "peers.csv", index_col=0)
     for day, goal in _GOALS.items():
         own = study.model_copy(update={"issue_day": day})
-        seconds, outcome = timed(lambda own=own: run_backtest(plan_backtest(own, data)))
-        result = outcome.results[0]
+        seconds, result = timed(partial(_backtest, own, data))
         actual = pd.Series(floats(result.actual), result.periods)
         np.testing.assert_allclose(actual, peers["first_release"][actual.index], atol=1e-3)
         errors = floats(result.models[-1].forecasts) - actual

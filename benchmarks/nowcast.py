@@ -16,7 +16,7 @@ from freqcast.core.data.series import Dataset
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.workload import estimated_seconds
-from freqcast.core.tasks.backtest import HorizonResult, plan_backtest, run_backtest
+from freqcast.core.tasks.backtest import HorizonBacktest, plan_backtest, run_backtest
 from freqcast.core.tasks.forecast import run_forecast
 from freqcast.ingest.options import ReadOptions
 from freqcast.ingest.reader import read_file
@@ -62,7 +62,7 @@ def statsmodels_loop(data: Dataset, study: Study, quarters: pd.PeriodIndex, day:
     return np.array(forecasts)
 
 
-def _backtest(study: Study, data: Dataset) -> HorizonResult:
+def _backtest(study: Study, data: Dataset) -> HorizonBacktest:
     return run_backtest(plan_backtest(study, data)).results[0]
 
 

@@ -9,8 +9,12 @@ x-freqcast: &freqcast
   depends_on:
     postgres:
       condition: service_healthy
+  # Every setting in .env reaches the service. Those below may also come from the shell.
+  env_file:
+    - path: .env
+      required: false
   environment:
-    FREQCAST_DATABASE_URL: postgresql://freqcast@postgres/freqcast
+    FREQCAST_DATABASE_URL: ${FREQCAST_DATABASE_URL:-postgresql://freqcast@postgres/freqcast}
     # Apart from the URL, so that it may hold any character.
     PGPASSWORD: ${POSTGRES_PASSWORD:?set a password for the database}
     FREQCAST_API_KEYS: ${FREQCAST_API_KEYS:?set at least one API key}

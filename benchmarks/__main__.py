@@ -4,7 +4,7 @@ import platform
 import sys
 
 BENCHMARKS = ["engine", "request", "long_series", "libraries", "searches", "inflation", "midas", "imports", "service"]
-BENCHMARKS += ["batches", "accuracy", "nowcast"]
+BENCHMARKS += ["batches", "accuracy", "nowcast", "years", "verdicts"]
 
 
 def main() -> None:

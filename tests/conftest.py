@@ -127,8 +127,10 @@ def mock_host():
     """Starts a mock host at each call."""
     hosts = []
 
-    def start():
+    def start(tls=None):
         hosts.append(MockHost())
+        if tls:
+            hosts[-1].socket = tls.wrap_socket(hosts[-1].socket, server_side=True)
         threading.Thread(target=hosts[-1].serve_forever, args=(0.02,), daemon=True).start()
         return hosts[-1]
 

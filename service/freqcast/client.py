@@ -11,6 +11,7 @@ from urllib.parse import quote
 
 import httpx
 import pandas as pd
+from socksio import ProtocolError
 
 from freqcast.errors import FreqcastError, InvalidInput, JobFailed, StillRunning, Unavailable, error_for
 from freqcast.frames import (
@@ -24,6 +25,7 @@ from freqcast.frames import (
     is_hourly,
     zone_of,
 )
+from freqcast.proxies import client_for, untrusted
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _WORTH_RETRYING = (429, 502, 503, 504)
@@ -67,7 +69,10 @@ class Client:
         key = api_key or os.environ.get("FREQCAST_API_KEY")
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         base_url = url or os.environ.get("FREQCAST_URL") or DEFAULT_URL
-        self._http = httpx.Client(base_url=base_url, headers=headers, timeout=timeout, transport=transport)
+        options: Json = {"base_url": base_url, "headers": headers, "timeout": timeout}
+        self._http = (
+            httpx.Client(transport=transport, **options) if transport else client_for(httpx.URL(base_url), **options)
+        )
         self._retries, self._longest_wait = retries, timeout / 2
 
     def close(self) -> None:
@@ -91,8 +96,10 @@ class Client:
             pause = 0.25 * 2**attempt
             try:
                 response = self._http.request(method, path, content=body, params=params, headers=headers)
-            except httpx.TransportError as error:
+            except (httpx.TransportError, ProtocolError) as error:
                 place = self._http.base_url.netloc.decode()
+                if sentence := untrusted(error, place):
+                    raise Unavailable(sentence) from None
                 failure: FreqcastError = Unavailable(
                     f"Cannot reach {place} ({type(error).__name__}); check the URL, and that it runs."
                 )

@@ -107,18 +107,19 @@ class Result(Mapping[str, Any]):
 class Scored(Result):
     @property
     def metrics(self) -> pd.DataFrame:
-        """By horizon and model. A test appears as its p-value."""
+        """By horizon and model. A test appears as its p-value. `coverage_90` is how often the 90% interval held."""
 
         def row(result: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
             metrics = {name: value for name, value in model["metrics"].items() if not isinstance(value, list | dict)}
             tests = {f"{name}_p": test["p_value"] for name, test in model["metrics"].items() if isinstance(test, dict)}
-            return metrics | tests | {"hindsight": model.get("hindsight", False)}
+            held = {f"coverage_{100 * own['nominal']:.12g}": own["achieved"] for own in model["metrics"]["coverage"]}
+            return metrics | tests | {"hindsight": model.get("hindsight", False)} | held
 
         frame = self._by_model(row)
         return frame.astype(dict.fromkeys(frame.columns.drop(["n", "hindsight"]), float))
 
     def __repr__(self) -> str:
-        return repr(self.metrics[["n", "rmse", "relative_rmse", "r2_os", "diebold_mariano_p", "hindsight"]])
+        return repr(self.metrics.filter(regex="^(n|rmse|relative_rmse|r2_os|diebold_mariano_p|hindsight|coverage_.*)$"))
 
 
 class BacktestResult(Scored):

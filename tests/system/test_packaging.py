@@ -64,7 +64,7 @@ def test_all_that_the_service_imports_is_pinned_for_running_it():
     assert [name for name in outside if providers[name][0].lower().replace("_", "-") not in pinned] == []
 
 
-def test_the_compose_files_commands_and_settings_run_as_local_processes(tmp_path, postgres):
+def test_the_compose_files_commands_and_settings_run_as_local_processes(tmp_path, postgres, mock_host, monkeypatch):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     for service in services.values():
         assert all(
@@ -98,5 +98,10 @@ def test_the_compose_files_commands_and_settings_run_as_local_processes(tmp_path
         server.upload("y", range(9))
         server.backtest({"target": "y"})
         _, *check = json.loads(re.search(r"^HEALTHCHECK .* CMD (.*)", DOCKERFILE, re.MULTILINE)[1])
+        proxy = mock_host()
+        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.setenv("no_proxy", "example.invalid")
         run(sys.executable, *(word.replace("http://127.0.0.1:8000", server.address) for word in check))
+        assert proxy.requests == []
+    assert all(services[name]["env_file"][0]["path"] == ".env" for name in ("api", "worker"))
     assert DOCKERFILE.count("FROM ") == 2 and re.search(r"^USER [1-9]", DOCKERFILE, re.MULTILINE)

@@ -5,6 +5,9 @@ import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import psycopg
+import sqlalchemy as sa
+
 from tests.conftest import new_postgres_database
 from tests.formats.contents import everything, populate
 from tests.harness import Cluster, ok, until
@@ -61,3 +64,15 @@ def test_moving_to_postgres_and_backing_up_from_it(tmp_path, postgres):
         until(lambda: server.finished(waiting)["status"] == "succeeded")
         server.upload("newer", [1, 2, 3, 4])
         server.backtest({"target": "newer"})
+
+
+def test_a_role_that_may_not_create_is_told_what_to_be_granted(postgres, tmp_path):
+    url = sa.make_url(new_postgres_database(postgres))
+    role = f"plain_{url.database}"
+    with psycopg.connect(url.render_as_string(False), autocommit=True) as owner:
+        owner.execute(f"CREATE ROLE {role} LOGIN")
+        with Cluster(url.set(username=role).render_as_string(False), tmp_path) as cluster:
+            for grant in ("SCHEMA public", f"DATABASE {url.database}"):
+                cluster.start("migrate").says(f"GRANT CREATE ON DATABASE {url.database} and ON SCHEMA public TO {role}")
+                owner.execute(f"GRANT CREATE ON {grant} TO {role}")
+            cluster.start("migrate").says("up to date")

@@ -7,8 +7,9 @@ import pytest
 
 from freqcast.core.data.arrays import floats
 from freqcast.core.evaluation.ranking import leaders_over_time
+from freqcast.frames import BacktestResult
 from freqcast.operations.forecasting.reports import ReportQuery, load_report
-from tests.core.helpers import economy
+from tests.core.helpers import economy, noise
 from tests.harness import ok, refused
 from tests.web.helpers import AWKWARD, elements, load, text_of
 
@@ -46,8 +47,11 @@ def test_a_report_with_everything(api):
     models = {model["name"]: model for model in job["results"][0]["models"]}
     fair = [name for name, model in models.items() if not model["hindsight"]]
     best = min(fair, key=lambda name: models[name]["metrics"]["rmse"])
-    spa = ok(api.post("/v1/evaluate", json={"backtest_id": job["id"], "models": fair, "tests": ["spa"]}))
-    gain, p = 100 * (1 - models[best]["metrics"]["relative_rmse"]), spa["results"][0]["spa"]["consistent"]
+    tested = ok(api.post("/v1/evaluate", json={"backtest_id": job["id"], "models": fair, "tests": ["stepm"]}))
+    gain, p = (
+        100 * (1 - models[best]["metrics"]["relative_rmse"]),
+        next(own["p_value"] for own in tested["results"][0]["stepm"] if own["model"] == best),
+    )
     assert f"{best} beat the benchmark: its RMSE was {gain:.1f}% lower" in verdict(page)
     assert p < 0.05 and "That survives the test for having tried 4 models" in verdict(page)
     assert f"{max(p, 0.001):.3f}" in verdict(page) and "hindsight do not count" in verdict(page)
@@ -141,7 +145,7 @@ def test_awkward_names_stay_text(api):
     latex = api.get(f"/v1/backtests/{job['id']}/metrics.tex").text
     assert r"\$\textbackslash{}frac\{a\}\{\$ \& 5\% \#1 & " in latex and "\n{[}日本語{]} & " in latex
     assert r"\_x\textasciicircum{}2\textasciitilde{}\{y\} & " in latex and "<" not in latex
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if " & " in line} == {6}
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if " & " in line} == {8}
 
 
 def test_a_model_with_few_forecasts_does_not_borrow_anothers_test(api):
@@ -158,3 +162,46 @@ def test_a_model_with_few_forecasts_does_not_borrow_anothers_test(api):
 
 def test_nothing_is_said_of_an_investor_without_a_record(api):
     assert "investor" not in verdict(report(load(api), {"target": "y", "first_origin": "2029Q3", "investor": {}})[1])
+
+
+def test_a_level_is_judged_against_the_toughest_naive_model(api):
+    load(api).upload("price", 100 + np.cumsum(1 + noise(160)))
+    job, page = report(api, {"target": "price"})
+    rmse = {model["name"]: model["metrics"]["rmse"] for model in job["results"][0]["models"]}
+    best = min(("ar", "auto"), key=rmse.get)
+    gain = 100 * (1 - rmse[best] / rmse["naive"])
+    assert f"{best} beat naive, the toughest naive model: its RMSE was {gain:.1f}% lower" in verdict(page)
+    assert "Against the benchmark, which is easier to beat, its RMSE was 9" in verdict(page)
+    worse = [{"name": "naive", "kind": "naive"}, {"name": "m", "kind": "moving_average", "periods": 4}]
+    assert "No model beat naive" in verdict(report(api, {"target": "price", "models": worse})[1])
+    assert "the last value alone has an RMSE" in verdict(report(api, {"target": "price", "models": worse[1:]})[1])
+
+
+def test_a_lucky_model_does_not_survive_by_a_steady_rival(api):
+    for name, errors in {"y": np.zeros(100), "plain": noise(100), "lucky": noise(100, 5)}.items():
+        api.upload(name, errors + 5)
+    given = {"benchmark": "plain", "lucky": "lucky", "steady": "5 + 0.99 * (plain - 5)"}
+    models = [{"name": name, "kind": "given", "series": text} for name, text in given.items()]
+    words = verdict(report(api, {"target": "y", "first_origin": "1990Q1", "models": models})[1])
+    assert "lucky beat the benchmark" in words and "it may be luck" in words and "steady does survive" in words
+
+
+def test_no_loser_has_stars(api):
+    api.upload("y", np.convolve(noise(600), [1, 0.3], "valid"))
+    job, page = report(api, {"target": "y"})
+    naive = job["results"][0]["models"][-1]["metrics"]
+    assert naive["r2_os"] < -20 and naive["clark_west"]["p_value"] < 0.01
+    assert f"{naive['r2_os']:.2f} " in text_of(page) and re.search(r"\d\*\*\* ", text_of(page))
+    assert f"${naive['r2_os']:.2f}$ &" in api.get(f"/v1/backtests/{job['id']}/metrics.tex").text
+
+
+def test_poor_intervals_are_shown_and_named(api):
+    api.upload("y", np.random.default_rng(0).standard_cauchy(300))
+    job, page = report(
+        api, {"target": "y", "models": [{"name": "m", "kind": "arima", "order": {"p": 0}, "refit_every": 300}]}
+    )
+    held = job["results"][0]["models"][1]["metrics"]["coverage"][0]["achieved"]
+    assert "Inside 68% interval" in page and f" {100 * held:.0f}! " in text_of(page)
+    assert f"The 68% intervals of m held {held:.0%} of the time, so they are too wide" in verdict(page)
+    assert BacktestResult(job).metrics.loc[(1, "m"), "coverage_68"] == held
+    assert "intervals of" not in verdict(report(load(api), {"target": "y"})[1])

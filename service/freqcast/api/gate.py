@@ -8,7 +8,8 @@ from fastapi.responses import RedirectResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from freqcast.api.problems import problem
-from freqcast.operations.runtime.access import Level, is_loopback, level_of_key, level_of_session
+from freqcast.operations.runtime.access import Level, level_of_key, level_of_session
+from freqcast.proxies import is_loopback
 from freqcast.settings import Settings
 from freqcast.web.forms import SESSION_COOKIE, SIGN_IN
 

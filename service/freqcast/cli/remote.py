@@ -120,14 +120,16 @@ def backtest(
     figures = {"n": "n", "rmse": "RMSE", "relative_rmse": "relative", "r2_os": "R2 %"}
     figures |= {"cer_gain": "CER gain"} if reply["study"]["investor"] else {}
     tests = {"clark_west": "CW p", "diebold_mariano": "DM p"}
+    held = [f"in {100 * level:g}%" for level in reply["study"]["coverage"][-1:]]
     for result in reply["results"]:
         rows = (
             [_name(m), *(m["metrics"][f] for f in figures), *(m["metrics"][t]["p_value"] for t in tests)]
+            + [own["achieved"] for own in m["metrics"]["coverage"][-1:]]
             for m in result["models"]
         )
         span = f"{result['periods'][0]} to {result['periods'][-1]}"
         title = f"Horizon {result['horizon']}: {span}, against {reply['study']['benchmark']}"
-        print_table(title, ["model", *figures.values(), *tests.values()], rows)
+        print_table(title, ["model", *figures.values(), *tests.values(), *held], rows)
     _print_remarks(reply)
     print(f"Backtest {reply['id']}")
 

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from freqcast.settings import Settings
 
 
+_INSUFFICIENT_PRIVILEGE = "42501"
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -34,9 +37,15 @@ def _migrated_service(settings: "Settings") -> Iterator["Service"]:
         try:
             queue.migrate(service.database)
         except (Unavailable, DBAPIError, sqlite3.Error) as error:
-            cause = error.__cause__ or error
+            cause = error if isinstance(error, DBAPIError) else error.__cause__ or error
             reason = str(getattr(cause, "orig", cause)).splitlines()[0]
-            raise Unavailable(f"Cannot open the database ({reason}); check its URL, and that it is running.") from None
+            remedy = "check its URL, and that it is running"
+            if getattr(getattr(cause, "orig", None), "sqlstate", None) == _INSUFFICIENT_PRIVILEGE:
+                url = service.database.url
+                remedy = (
+                    f"its owner must GRANT CREATE ON DATABASE {url.database} and ON SCHEMA public TO {url.username}"
+                )
+            raise Unavailable(f"Cannot open the database ({reason}); {remedy}.") from None
         yield service
 
 
@@ -66,7 +75,7 @@ def serve(
     from freqcast.api.app import create_app
     from freqcast.jobs.supervisor import supervised_workers
     from freqcast.operations.forecasting.demo import DEMO_BACKTEST, load_demo
-    from freqcast.operations.runtime.access import is_loopback
+    from freqcast.proxies import is_loopback
 
     settings = _settings()
     settings.allow_unauthenticated |= allow_unauthenticated

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from sqlalchemy import Connection
 
+from freqcast.operations.nightly.conversion import convert_earlier_data
 from freqcast.operations.runtime.admission import Admission
 from freqcast.operations.runtime.service import Lane, Service, Task
 from freqcast.settings import Settings
@@ -65,8 +66,9 @@ class DbosQueue:
 
 
 def migrate(database: Database) -> None:
-    """Our tables, then the job engine's."""
+    """Our tables and their data, then the job engine's tables."""
     upgrade(database)
+    convert_earlier_data(database)
     DBOS.migrate(database.full_url)
 
 

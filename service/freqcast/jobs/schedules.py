@@ -11,7 +11,7 @@ from typing import Any
 from dbos import DBOS
 
 from freqcast.jobs.queue import LANES
-from freqcast.operations.nightly.scheduler import fire, fire_missed_and_list
+from freqcast.operations.nightly.scheduler import fire, fire_missed_and_list, on_its_own
 from freqcast.operations.runtime.service import Service
 
 
@@ -38,15 +38,16 @@ def _reconcile(service: Service, tick: Callable[[datetime, Any], None]) -> None:
         DBOS.delete_schedule(name)
     for name, (context, schedule) in wanted.items():
         if existing.get(name) != (schedule.cron, schedule.timezone):
-            DBOS.apply_schedules(
-                [
-                    {
-                        "schedule_name": name,
-                        "workflow_fn": tick,
-                        "schedule": schedule.cron,
-                        "cron_timezone": schedule.timezone,
-                        "context": context,
-                        "queue_name": LANES["network"].queue,
-                    }
-                ]
-            )
+            with on_its_own(name):
+                DBOS.apply_schedules(
+                    [
+                        {
+                            "schedule_name": name,
+                            "workflow_fn": tick,
+                            "schedule": schedule.cron,
+                            "cron_timezone": schedule.timezone,
+                            "context": context,
+                            "queue_name": LANES["network"].queue,
+                        }
+                    ]
+                )

@@ -45,6 +45,10 @@ def get(connection: sa.Connection, kind: Kind, result_id: str) -> Row | None:
     return connection.execute(sa.select(results).where(results.c.id == result_id, results.c.kind == kind)).first()
 
 
+def by_sequence(connection: sa.Connection, sequence: int) -> Row | None:
+    return connection.execute(sa.select(results).where(results.c.sequence == sequence)).first()
+
+
 def status_of(connection: sa.Connection, result_id: str) -> Status | None:
     return connection.scalar(sa.select(results.c.status).where(results.c.id == result_id))
 

@@ -41,7 +41,7 @@ def delete(connection: sa.Connection, kind: Kind, name: str) -> None:
 def scheduled(connection: sa.Connection, kind: Kind) -> Sequence[Row]:
     table = _TABLES[kind]
     columns: list[Any] = [table.c.name, table.c.cron, table.c.timezone, table.c.due_at]
-    return connection.execute(sa.select(*columns).where(table.c.cron.is_not(None))).all()
+    return connection.execute(sa.select(*columns).where(table.c.due_at.is_not(None))).all()
 
 
 def set_inputs(connection: sa.Connection, study: str, series: Iterable[str]) -> None:

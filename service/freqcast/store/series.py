@@ -1,18 +1,16 @@
 """Series and their revisions."""
 
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
-from freqcast.core.data.periods import Calendar
 from freqcast.core.data.series import Series
 from freqcast.store.database import batches, now
 from freqcast.store.series_ids import starts_with
+from freqcast.store.snapshots import stored_forms
 from freqcast.store.tables import revisions, series, series_ids
 
 Row = sa.Row[Any]
@@ -36,12 +34,6 @@ class NewRevision:
     formula: str | None = None
 
 
-def values_of(row: Row) -> Series:
-    steps = np.frombuffer(zlib.decompress(row.period_steps), dtype="<i8")
-    values = np.frombuffer(row.value_bytes, dtype="<f8")
-    return Series.of(Calendar(row.frequency, row.weekday, timezone=row.timezone), np.cumsum(steps), values)
-
-
 def _columns(revision: NewRevision) -> dict[str, Any]:
     calendar, (periods, values) = revision.values.calendar, revision.values.observed()
     stored = revision.formula is None
@@ -56,8 +48,7 @@ def _columns(revision: NewRevision) -> dict[str, Any]:
         "last_period": last,
         "value_count": len(values) if stored else None,
         "formula": revision.formula,
-        "period_steps": zlib.compress(np.diff(periods, prepend=0).astype("<i8").tobytes(), 1) if stored else None,
-        "value_bytes": values.astype("<f8").tobytes() if stored else None,
+        **dict.fromkeys(("base", "period_steps", "value_bytes")),
     }
 
 
@@ -91,12 +82,17 @@ def known_at(
 
 
 def history(
-    connection: sa.Connection, names: Iterable[str], until: datetime | None, with_values: bool = True
+    connection: sa.Connection,
+    names: Iterable[str],
+    until: datetime | None,
+    with_values: bool = True,
+    since: datetime | None = None,
 ) -> dict[str, list[Row]]:
     """Each series' stored values, in the order in which they became known."""
     query = sa.select(*(revisions.c if with_values else _FACTS), *_NAMED).join_from(series, revisions)
     query = query.where(revisions.c.formula.is_(None))
     query = query if until is None else query.where(revisions.c.known_at <= until)
+    query = query if since is None else query.where(revisions.c.known_at >= since)
     found: dict[str, list[Row]] = {}
     for part in batches(names):
         for row in connection.execute(
@@ -107,10 +103,41 @@ def history(
 
 
 def total_values(connection: sa.Connection, names: Iterable[str], all_revisions: bool = False) -> int:
-    query = sa.select(sa.func.sum(revisions.c.value_count)).join_from(
-        series, revisions, None if all_revisions else _CURRENT
-    )
+    """Of the current revisions; or those that all revisions store, whole or as changes."""
+    counts = sa.func.length(revisions.c.value_bytes) // 8 if all_revisions else revisions.c.value_count
+    query = sa.select(sa.func.sum(counts)).join_from(series, revisions, None if all_revisions else _CURRENT)
     return sum(connection.scalar(query.where(series.c.name.in_(part))) or 0 for part in batches(names))
+
+
+def last_written(connection: sa.Connection, series_ids: Iterable[int], until: datetime | None) -> dict[int, int]:
+    """By series: the id of the last revision that was written, of those that were known at a time."""
+    query = sa.select(revisions.c.id).where(revisions.c.series_id == series.c.id, revisions.c.formula.is_(None))
+    query = query if until is None else query.where(revisions.c.known_at <= until)
+    last = sa.select(series.c.id, query.order_by(revisions.c.number.desc()).limit(1).scalar_subquery())
+    rows = (row for part in batches(series_ids) for row in connection.execute(last.where(series.c.id.in_(part))))
+    return {row[0]: row[1] for row in rows}
+
+
+def _in_order_known(connection: sa.Connection, series_id: int, *conditions: Any) -> list[Row]:
+    query = sa.select(revisions, *_NAMED).join_from(revisions, series)
+    query = query.where(revisions.c.series_id == series_id, revisions.c.formula.is_(None), *conditions)
+    return sorted(connection.execute(query), key=lambda row: (row.known_at, row.number))
+
+
+def written_up_to(connection: sa.Connection, series_id: int, number: int, until: datetime) -> list[Row]:
+    """The stored values up to a revision, as far as they were known at a time."""
+    return _in_order_known(connection, series_id, revisions.c.number <= number, revisions.c.known_at <= until)
+
+
+def written_after(connection: sa.Connection, series_id: int, number: int) -> list[Row]:
+    """The stored values after a revision."""
+    return _in_order_known(connection, series_id, revisions.c.number > number)
+
+
+def first_reaching(connection: sa.Connection, current: Row, period: str) -> datetime | None:
+    """When a series first had a value for a period, or a later one."""
+    own = (revisions.c.series_id == current.series_id) & (revisions.c.frequency == current.frequency)
+    return connection.scalar(sa.select(sa.func.min(revisions.c.known_at)).where(own, revisions.c.last_period >= period))
 
 
 def by_id(connection: sa.Connection, ids: Iterable[int]) -> dict[int, Row]:
@@ -124,10 +151,9 @@ def by_number(connection: sa.Connection, name: str, numbers: Iterable[int]) -> d
     return {row.number: row for row in rows}
 
 
-def known_after(connection: sa.Connection, series_id: int, moment: datetime) -> Sequence[Row]:
-    """In the order in which they became known."""
-    query = sa.select(*_FACTS).where(revisions.c.series_id == series_id, revisions.c.known_at > moment)
-    return connection.execute(query.order_by(revisions.c.known_at, revisions.c.number)).all()
+def first_known(connection: sa.Connection, series_id: int) -> datetime:
+    query = sa.select(revisions.c.known_at).where(revisions.c.series_id == series_id, revisions.c.formula.is_(None))
+    return connection.execute(query.order_by(revisions.c.known_at).limit(1)).scalar_one()
 
 
 def revision_page(connection: sa.Connection, series_id: int, after: int, limit: int) -> Sequence[Row]:
@@ -155,11 +181,11 @@ def formulas(connection: sa.Connection) -> dict[str, str]:
     return {row.name: row.formula for row in rows}
 
 
-def append(connection: sa.Connection, new: Sequence[NewRevision], existing: Mapping[str, Row]) -> None:
-    """Add revisions in a few statements, however many series. The caller holds the lock on series."""
-    if not new:
-        return
+def append(connection: sa.Connection, new: Sequence[NewRevision], existing: Mapping[str, Row]) -> dict[str, int]:
+    """Add revisions in a few statements, and give each series' id. The caller holds the lock on series."""
     ids = {name: row.series_id for name, row in existing.items()}
+    if not new:
+        return ids
     fresh = [name for name in dict.fromkeys(revision.name for revision in new) if name not in ids]
     if fresh:
         blank = [{"name": name, "current_revision": 0, "revision_count": 0} for name in fresh]
@@ -174,7 +200,9 @@ def append(connection: sa.Connection, new: Sequence[NewRevision], existing: Mapp
         rank = (revision.known_at, counts[name])
         latest[name] = max(latest.get(name, rank), rank)
         rows.append({"series_id": ids[name], "number": counts[name], "created_at": created_at, **_columns(revision)})
-    connection.execute(revisions.insert(), rows)
+    keys = [(row["series_id"], row["number"]) for row in rows]
+    forms = stored_forms(connection, {key: own.values for key, own in zip(keys, new, strict=True) if not own.formula})
+    connection.execute(revisions.insert(), [row | forms.get(key, {}) for key, row in zip(keys, rows, strict=True)])
     connection.execute(
         series.update().where(series.c.id == sa.bindparam("series_id")),
         [
@@ -182,6 +210,7 @@ def append(connection: sa.Connection, new: Sequence[NewRevision], existing: Mapp
             for name in {revision.name for revision in new}
         ],
     )
+    return ids
 
 
 def describe(connection: sa.Connection, name: str, description: str | None) -> None:

@@ -63,7 +63,7 @@ series_ids = sa.Table(
 )
 
 
-# A revision is a whole snapshot in two blobs: any `as_of` is one row, and floats keep every bit.
+# A revision's two blobs hold all of its values, or the changes from its `base`: see `snapshots.py`.
 revisions = sa.Table(
     "revisions",
     metadata,
@@ -82,9 +82,32 @@ revisions = sa.Table(
     Column("period_steps", sa.LargeBinary),
     Column("value_bytes", sa.LargeBinary),
     Column("timezone", sa.Text),
+    Column("base", sa.Integer),  # the number of an earlier revision
     sa.UniqueConstraint("series_id", "number"),
     sa.Index(None, "series_id", "known_at"),
     sqlite_autoincrement=True,
+)
+
+# What the writes of one time stated beyond their changes: see `confirmations.py`.
+confirmations = sa.Table(
+    "confirmations",
+    metadata,
+    Column("series_id", Key, sa.ForeignKey("series.id", ondelete="CASCADE"), primary_key=True),
+    Column("known_at", UtcTime, primary_key=True),
+    Column("replaces", sa.Boolean, nullable=False),
+    Column("periods", sa.LargeBinary, nullable=False),
+    Column("undated", sa.Boolean, nullable=False),  # whether it changed nothing, and had no `known_at`
+)
+
+first_releases = sa.Table(
+    "first_releases",
+    metadata,
+    Column("key", Name, primary_key=True),  # a digest of the expression and its series
+    Column("series_id", Key, sa.ForeignKey("series.id", ondelete="CASCADE"), nullable=False),  # one of them
+    Column("counts", sa.JSON, nullable=False),  # of each series' revisions that were taken in
+    Column("through", UtcTime, nullable=False),  # when the last of those was known
+    Column("period_steps", sa.LargeBinary, nullable=False),
+    Column("value_bytes", sa.LargeBinary, nullable=False),
 )
 
 
@@ -165,6 +188,24 @@ batch_items = sa.Table(
     sa.Index(None, "batch", "status", "position"),
 )
 
+
+# One live forecast of a saved study with one target. Its `figures` are laid out as a batch item's.
+issued = sa.Table(
+    "issued",
+    metadata,
+    Column("study", Name, sa.ForeignKey("studies.name", ondelete="CASCADE"), primary_key=True),
+    Column("forecast", Key, primary_key=True),  # its sequence among the results
+    Column("variant", sa.BigInteger, nullable=False),  # a digest of the study as it was then
+    Column("figures", sa.LargeBinary, nullable=False),
+)
+
+# The series, by id, and the forecasts, by sequence, that a migration has left to be converted.
+conversions = sa.Table(
+    "conversions",
+    metadata,
+    Column("kind", Name, primary_key=True),
+    Column("key", sa.BigInteger, primary_key=True),
+)
 
 idempotency_keys = sa.Table(
     "idempotency_keys",

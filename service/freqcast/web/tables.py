@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from freqcast.core.evaluation.metrics import Metrics
+from freqcast.core.evaluation.metrics import Metrics, is_poor
 from freqcast.core.tasks.backtest import ModelBacktest
 from freqcast.operations.forecasting.backtests import Backtest
 from freqcast.operations.forecasting.reports import Ranking
 from freqcast.operations.forecasting.tables import to_csv
 
 MARKS = "*, ** and *** mark one-sided significance at 10%, 5% and 1%"
+POOR = "! marks intervals that held much more or less often than they claim"
 _TESTS = ("clark_west", "diebold_mariano", "cer_test")
 # These come last in the CSV, so that the columns of the first release keep their places.
 _LAST = ("mase", "crps")
@@ -36,10 +37,13 @@ class Column:
     format: str
     test: str | None = None
 
-    def cell(self, metrics: Metrics) -> Cell:
+    def cell(self, metrics: Metrics, nests: bool = True) -> Cell:
+        """A model that lost has no stars. One that does not nest the benchmark has Diebold and Mariano's."""
         if (value := getattr(metrics, self.metric)) is None:
             return Cell("")
-        p = getattr(metrics, self.test).p_value if self.test else None
+        test = "diebold_mariano" if self.test == "clark_west" and not nests else self.test
+        won = value < 1 if self.metric == "relative_rmse" else value > 0
+        p = getattr(metrics, test).p_value if test and won else None
         text = format(value, self.format if abs(value) < 1e6 or self.metric == "n" else ".3g")
         return Cell(text.rstrip("."), "" if p is None else "*" * sum(p < level for level in (0.1, 0.05, 0.01)))
 
@@ -67,19 +71,39 @@ def _placebo_cell(model: ModelBacktest) -> Cell:
     return Cell("" if share is None else f"{100 * share:.1f}")
 
 
+def coverage_cells(metrics: Metrics, horizon: int) -> list[Cell]:
+    return [
+        Cell("") if own.achieved is None else Cell(f"{100 * own.achieved:.0f}", "!" * is_poor(own, metrics.n, horizon))
+        for own in metrics.coverage
+    ]
+
+
+def coverage_headers(levels: Sequence[float]) -> list[str]:
+    return [f"Inside {100 * level:g}% interval, %" for level in levels]
+
+
 def metrics_table(ranking: Ranking) -> Table:
     investor, placebo = ranking.benchmark.portfolio is not None, ranking.benchmark.placebo is not None
-    columns = COLUMNS + _INVESTOR_COLUMNS * investor
+    columns, nests = COLUMNS + _INVESTOR_COLUMNS * investor, ranking.nesting_names()
     rows = [
-        (model, [column.cell(model.metrics) for column in columns] + [_placebo_cell(model)] * placebo)
+        (
+            model,
+            [column.cell(model.metrics, model.name in nests) for column in columns]
+            + coverage_cells(model.metrics, ranking.result.horizon)
+            + [_placebo_cell(model)] * placebo,
+        )
         for model in ranking.in_table_order()
     ]
-    key = f"{MARKS}: Diebold-Mariano for RMSE{' and CER' * investor}, Clark-West for R². Each tests one model alone."
-    return Table([column.header for column in columns] + ["Placebos better, %"] * placebo, rows, key)
+    key = (
+        f"{MARKS}, for a model that won: Diebold-Mariano for RMSE{' and CER' * investor}, and Clark-West for the R² "
+        f"of an estimated model. Each test{' and each placebo' * placebo} takes one model alone. {POOR}."
+    )
+    headers = [column.header for column in columns] + coverage_headers(ranking.study.coverage)
+    return Table(headers + ["Placebos better, %"] * placebo, rows, key)
 
 
 def _rankings(backtest: Backtest) -> list[Ranking]:
-    return [Ranking.of(result, backtest.study.benchmark) for result in backtest.finished_results()]
+    return [Ranking.of(result, backtest.study) for result in backtest.finished_results()]
 
 
 def _tex(text: str) -> str:

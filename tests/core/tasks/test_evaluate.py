@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from arch.bootstrap import MCS, SPA
+from arch.bootstrap import MCS
 from scipy import stats
 
 from freqcast.core.evaluation.comparisons import FLUCTUATION_CRITICAL_VALUES
@@ -13,7 +13,7 @@ ACTUAL = SIGNAL + RNG.normal(size=90)
 FORECASTS = {"zero": np.zeros(90), "fair": 0.3 * SIGNAL + 0.4 * RNG.normal(size=90), "noise": 0.4 * RNG.normal(size=90)}
 ERRORS = ACTUAL - np.array(list(FORECASTS.values()))
 PERIODS = [quarter(t) for t in range(90)]
-ALL_TESTS = ["encompassing", "spa", "mcs", "fluctuation"]
+ALL_TESTS = ["encompassing", "spa", "stepm", "mcs", "fluctuation"]
 
 
 def test_any_benchmark_and_either_loss():
@@ -38,13 +38,11 @@ def test_encompassing():
 
 
 @pytest.mark.parametrize(("seed", "draws", "q"), [(1, 300, 0.5), (2, 200, 0.1)])
-def test_spa_and_the_confidence_set_equal_arch(seed, draws, q):
+def test_the_confidence_set_equals_arch(seed, draws, q):
     result = evaluation(ACTUAL, FORECASTS, tests=["spa", "mcs"], seed=seed, bootstrap={"draws": draws, "q": q})
-    options = {"reps": draws, "block_size": round(1 / q), "seed": seed}
-    spa, mcs = SPA(ERRORS[0] ** 2, ERRORS[1:].T ** 2, **options), MCS(ERRORS.T**2, 0.1, **options)
-    spa.compute(), mcs.compute()
+    mcs = MCS(ERRORS.T**2, 0.1, reps=draws, block_size=round(1 / q), seed=seed)
+    mcs.compute()
     assert result.spa.best == "fair"
-    assert_close([result.spa.lower, result.spa.consistent, result.spa.upper], spa.pvalues.clip(1 / (draws + 1)))
     assert_close([entry.p_value for entry in result.mcs], mcs.pvalues["Pvalue"].sort_index().clip(1 / (draws + 1)))
 
 
@@ -101,7 +99,7 @@ def test_subsamples_are_read_at_the_target_period():
 def test_degenerate_cases_give_null_and_a_reason(actual, forecasts):
     result = evaluation(actual, forecasts, tests=ALL_TESTS)
     metrics = result.models[1].metrics
-    for test in (metrics.clark_west, metrics.diebold_mariano, *result.encompassing, *result.mcs):
+    for test in (metrics.clark_west, metrics.diebold_mariano, *result.encompassing, *result.mcs, *result.stepm):
         assert test.p_value is None and test.note
     assert result.spa.consistent is None and result.spa.note
     assert result.fluctuation[0].statistics == [] and result.fluctuation[0].note

@@ -3,7 +3,7 @@ import pytest
 
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.backtest import plan_backtest, run_backtest
-from freqcast.core.tasks.placebo import METRICS, Ar1Surrogate, add_placebo, placebo_figures
+from freqcast.core.tasks.placebo import METRICS, Ar1Surrogate, add_placebo, best_draws, placebo_figures
 from tests.core.helpers import dataset, economy, models
 
 DATA = economy(160)
@@ -41,3 +41,16 @@ def test_a_real_predictor_beats_its_placebos_while_noise_ranks_anywhere():
     assert {item.share_better for item in results[0].models[1].placebo} == {None}
     assert real["r2_os"].p05 < real["r2_os"].p50 < real["r2_os"].p95
     assert np.mean([other["r2_os"].share_better for other in others]) == pytest.approx(0.5, abs=0.12)
+
+
+def test_the_best_model_is_set_against_each_draws_best():
+    useless = {f"n{k}": economy(160, seed=k + 1)["a"] for k in range(15)}
+    listed = [{"name": "ar", "kind": "autoregression"}, {"name": "ts", "kind": "regression", "each": True}]
+    study = plan_backtest(Study(target="c", predictors=list(useless), models=listed), dataset(**DATA, **useless))
+    (result,), figures = run_backtest(study).results, placebo_figures(study, 0, range(100))
+    add_placebo([result], figures)
+    found, best = best_draws(result, figures[:, 0], "benchmark"), max(result.models[2:], key=lambda m: m.metrics.r2_os)
+    expected = np.mean(figures[:, 0, 2:, METRICS.index("r2_os")].max(axis=1) > best.metrics.r2_os)
+    own = next(item.share_better for item in best.placebo if item.metric == "r2_os")
+    assert (found.model, found.share_better, result.best_placebo.models) == (best.name, expected, 15)
+    assert own < 0.2 < expected

@@ -105,3 +105,23 @@ def test_which_urls_are_allowed():
     ):
         with pytest.raises(InvalidInput):
             allowed_url(url, settings, "url")
+
+
+def test_a_slower_and_older_download_does_not_overwrite_the_newer(api, publisher):
+    older, newer = (api.post("/v1/sources/feed/pulls").headers["Location"] for _ in range(2))
+
+    def overtaken(headers):
+        api.work()
+        return 200, {"ETag": '"old"'}, FILE
+
+    api.service.settings.network_timeout_seconds = 30
+    publisher.replies = [overtaken, (200, {"ETag": '"new"'}, FILE.replace(b",2\n", b",3\n"))]
+    api.work()
+    assert api.values("p.x")["2020-02"] == 3 and ok(api.get(newer))["changed"]
+    assert not ok(api.get(older))["changed"] and "started later" in ok(api.get(older))["notes"][0]
+    assert pull(api)["status"] == "succeeded" and publisher.requests[-1].headers["If-None-Match"] == '"new"'
+
+
+def test_a_cookie_follows_a_redirect(api, publisher):
+    publisher.replies = [(302, {"Location": "/file", "Set-Cookie": "visit=1"}, b""), (200, {}, FILE)]
+    assert pull(api)["changed"] and publisher.requests[1].headers["Cookie"] == "visit=1"

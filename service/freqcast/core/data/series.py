@@ -101,11 +101,20 @@ class Series:
         return np.where(self.periods[rows] == periods, self.values[rows], np.nan)
 
     def updated(self, periods: Ints, values: Floats) -> "Series":
-        """With these observations added or revised; NaN withdraws one."""
-        merged = np.union1d(self.periods, periods)
-        result = self.on(merged).copy()
-        result[np.searchsorted(merged, periods)] = values
-        return Series.of(self.calendar, merged, result)
+        """With these observations, on distinct periods, added or revised; NaN withdraws one."""
+        # A stable sort merges two runs in linear time.
+        both = np.concatenate([periods, self.periods])
+        order = both.argsort(kind="stable")
+        order = order[np.diff(both[order], prepend=both[order[:1]] - 1) > 0]
+        return Series.of(self.calendar, both[order], np.concatenate([values, self.values])[order])
+
+    def changes_from(self, earlier: "Series") -> tuple[Ints, Floats]:
+        """The observations that turn an earlier state into this one, bit for bit; NaN withdraws one."""
+        periods = np.sort(np.concatenate([self.periods, earlier.periods]), kind="stable")
+        periods = periods[np.diff(periods, prepend=periods[:1] - 1) > 0]
+        old, new = earlier.on(periods), self.on(periods)
+        differs = (old.view(np.int64) != new.view(np.int64)) & ~(np.isnan(old) & np.isnan(new))
+        return periods[differs], new[differs]
 
     def same_as(self, other: "Series") -> bool:
         return (

@@ -228,6 +228,13 @@ class Study(Request):
     def needs_history(self) -> bool:
         return self.vintages == "real_time" or self.actuals == "first_release"
 
+    @property
+    def forecast_needs_history(self) -> bool:
+        """First releases matter to a forecast only if its outcome may be known, or a search goes by hindsight."""
+        hindsight = any((search := model.searching()) and search.mode == "hindsight" for model in self.models or [])
+        looks_back = hindsight or self.end is not None or self.late_inputs == "wait"
+        return self.vintages == "real_time" or (self.actuals == "first_release" and looks_back)
+
 
 def default_models(study: Study, faster: Collection[str] = ()) -> list[Model]:
     """Of them, only `auto` reads the predictors that are `faster` than the target."""

@@ -26,16 +26,6 @@ class Encompassing(Reply):
     note: str | None
 
 
-class SuperiorAbility(Reply):
-    """Hansen's SPA test. A small p-value says that the best model beats the benchmark, though many were tried."""
-
-    best: str | None = Field(description="The model with the lowest mean loss.")
-    lower: float | None
-    consistent: float | None
-    upper: float | None
-    note: str | None
-
-
 class ConfidenceSetEntry(Reply):
     """The model confidence set at level alpha holds the models with a p-value of at least alpha."""
 
@@ -91,7 +81,7 @@ def encompassing(names: list[str], errors: Floats, rounding: Floats, variance: L
     return [result for (row, rival), result in sorted(results.items()) if row != rival]
 
 
-def _common_sample(losses: Floats) -> tuple[Flags, Floats]:
+def common_sample(losses: Floats) -> tuple[Flags, Floats]:
     """The models that forecast at least half of the periods, and the losses, rescaled, where all of them do."""
     counts = np.isfinite(losses).sum(axis=1)
     present = (2 * counts >= counts.max()) & (counts > 0)
@@ -99,43 +89,13 @@ def _common_sample(losses: Floats) -> tuple[Flags, Floats]:
     return present, common / (np.abs(common[present]).max(initial=0.0) or 1.0)
 
 
-def _is_constant(differences: Floats, losses: Floats) -> Flags:
+def is_constant(differences: Floats, losses: Floats) -> Flags:
     """Whether each row of loss differentials is constant, but for rounding."""
     return np.ptp(differences, axis=-1) <= 100 * NEGLIGIBLE * np.abs(losses).max(axis=-1)
 
 
-def _too_few(count: int) -> str:
+def too_few(count: int) -> str:
     return f"The test needs at least {FEWEST_TO_RESAMPLE} periods that all models forecast, and has {count}."
-
-
-def spa_test(names: list[str], losses: Floats, benchmark: int, resampling: Resampling) -> SuperiorAbility:
-    """Hansen's (2005) test of superior predictive ability, from `arch`, on (M, n) losses.
-
-    The null is that no model has a lower expected loss than the one in row `benchmark`. The statistic is the largest
-    studentised mean of the benchmark's loss less a model's.
-    """
-    from arch.bootstrap import SPA
-
-    present, losses = _common_sample(losses)
-    count, unknown = losses.shape[1], dict.fromkeys(("best", "lower", "consistent", "upper"))
-    if count < FEWEST_TO_RESAMPLE or not present[benchmark]:
-        return SuperiorAbility(**unknown, note=_too_few(count * int(present[benchmark])))
-    rivals = np.flatnonzero(present & ~_is_constant(losses - losses[benchmark], losses))
-    omitted = [name for row, name in enumerate(names) if row != benchmark and row not in rivals]
-    note = None
-    if omitted:
-        note = f"Left out, for too few forecasts or a loss differential of zero variance: {', '.join(omitted[:10])}."
-    if not len(rivals):
-        return SuperiorAbility(**unknown, note=note or "There is no model besides the benchmark.")
-    best = rivals[losses[rivals].mean(axis=1).argmin()]
-    if losses[best].mean() >= losses[benchmark].mean():
-        # Hansen's statistic is then 0. arch lets it go negative, and may report a small p-value for a bad model.
-        note = " ".join(filter(None, ["No model has a lower mean loss than the benchmark.", note]))
-        return SuperiorAbility(best=names[best], lower=1, consistent=1, upper=1, note=note)
-    test = SPA(losses[benchmark], losses[rivals].T, **resampling.options(count))
-    test.compute()
-    p_values = {name: resampling.p_value(value) for name, value in test.pvalues.items()}
-    return SuperiorAbility(best=names[best], **p_values, note=note)
 
 
 def model_confidence_set(names: list[str], losses: Floats, resampling: Resampling) -> list[ConfidenceSetEntry]:
@@ -145,17 +105,17 @@ def model_confidence_set(names: list[str], losses: Floats, resampling: Resamplin
     """
     from arch.bootstrap import MCS
 
-    present, losses = _common_sample(losses)
+    present, losses = common_sample(losses)
     if losses.shape[1] < FEWEST_TO_RESAMPLE or not present.any():
         return [
-            ConfidenceSetEntry(model=name, p_value=None, note=_too_few(losses.shape[1] * int(present.any())))
+            ConfidenceSetEntry(model=name, p_value=None, note=too_few(losses.shape[1] * int(present.any())))
             for name in names
         ]
     # Of models whose losses differ by a constant, only the best can be tested.
     distinct: list[int] = []
     stand_in: dict[int, int] = {}
     for row in sorted(np.flatnonzero(present).tolist(), key=lambda row: round(losses[row].mean(), 12)):
-        twins = [other for other in distinct if _is_constant(losses[row] - losses[other], losses[row])]
+        twins = [other for other in distinct if is_constant(losses[row] - losses[other], losses[row])]
         stand_in[row] = twins[0] if twins else row
         distinct += [] if twins else [row]
     distinct.sort()
@@ -173,7 +133,7 @@ def model_confidence_set(names: list[str], losses: Floats, resampling: Resamplin
             return None, "No two models have a loss differential that varies."
         if other == row:
             return p_values[row], None
-        if _is_constant(np.append(losses[row] - losses[other], 0.0), losses[row]):
+        if is_constant(np.append(losses[row] - losses[other], 0.0), losses[row]):
             return p_values[other], f"Its losses are identical to those of {names[other]}."
         return None, f"Its losses exceed those of {names[other]} by a constant, which leaves no variance to test by."
 

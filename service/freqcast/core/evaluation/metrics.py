@@ -23,6 +23,15 @@ class Coverage(Reply):
     achieved: float | None = Field(description="The share of outcomes inside the interval, where there was one.")
 
 
+def is_poor(coverage: Coverage, count: int, horizon: int) -> bool:
+    """Whether intervals held over five points more or less often than they claim, and by more than chance would give.
+
+    Of `count` forecasts, about one in `horizon` is independent.
+    """
+    chance = 2.5 * np.sqrt(coverage.nominal * (1 - coverage.nominal) * horizon / max(count, 1))
+    return coverage.achieved is not None and abs(coverage.achieved - coverage.nominal) > max(0.05, float(chance))
+
+
 class Metrics(Reply):
     """Relative figures and tests use the periods that both the model and the benchmark forecast."""
 

@@ -8,7 +8,8 @@ from itertools import groupby
 
 import numpy as np
 
-from freqcast.core.data.arrays import Floats, Ints
+from freqcast.core.data.arrays import Ints
+from freqcast.core.data.history import times_of
 from freqcast.core.data.series import MAX_VALUES, Dataset, Series
 from freqcast.core.expressions.evaluate import Expression, Setting
 from freqcast.core.expressions.formulas import sources
@@ -42,7 +43,7 @@ class Vintage:
 class RealTime:
     def __init__(self, sample: Sample, unrevised: list[str]) -> None:
         self._sample, self._data, self._unrevised = sample, sample.data, {name.lower() for name in unrevised}
-        self._times = {name: [time for time, _ in self._data.history.get(name, [])] for name in self._data.series}
+        self._times = {name: times_of(self._data.history.get(name, [])) for name in self._data.series}
         if unknown := sorted(self._unrevised - self._data.series.keys() - self._data.formulas.keys()):
             raise InvalidInput(f"`unrevised` lists {unknown[0]}, which the study does not use; remove it.", "unrevised")
         self._unrevised = sources(self._unrevised, self._data.formulas)
@@ -222,21 +223,22 @@ class RealTime:
 
     def first_release(self, text: str, latest: Series) -> Series:
         """An input with each value as it was first published."""
-        values = first_published(text, self._data, latest.periods, self._unrevised)
+        values = first_releases(text, self._data, latest.part(slice(0)), self._unrevised).on(latest.periods)
         return latest.with_values(np.where(np.isnan(values), latest.values, values))
 
 
-def first_published(text: str, data: Dataset, periods: Ints, unrevised: Collection[str] = ()) -> Floats:
-    """Each period's value in the oldest vintage that has one."""
+def first_releases(text: str, data: Dataset, earlier: Series, unrevised: Collection[str] = ()) -> Series:
+    """Each period's value in the oldest vintage that has one, unless it is among the `earlier` first releases."""
     names = sorted(sources(parse(text).names, data.formulas) & data.series.keys())
     arrivals = sorted(
-        ((time, name, series) for name in names for time, series in data.history.get(name, [])),
-        key=lambda item: item[0],
+        (time, name, place) for name in names for place, time in enumerate(times_of(data.history.get(name, [])))
     )
-    known, values = {name: data.series[name] for name in names if name in unrevised}, np.full(len(periods), np.nan)
+    known = {name: data.series[name] for name in names if name in unrevised}
     for _, group in groupby(arrivals, lambda item: item[0]):
-        known |= {name: series for _, name, series in group}
+        known |= {name: data.history[name][place][1] for _, name, place in group}
         if len(known) == len(names):
-            found = Expression(parse(text), data.with_series(known)).series().on(periods)
-            values = np.where(np.isnan(values), found, values)
-    return values
+            found = Expression(parse(text), data.with_series(known)).series()
+            is_new = np.isnan(earlier.on(found.periods)) & ~np.isnan(found.values)
+            if found.frequency == earlier.frequency and is_new.any():
+                earlier = earlier.updated(found.periods[is_new], found.values[is_new])
+    return earlier

@@ -72,6 +72,14 @@ class PlaceboMetric(Reply):
     )
 
 
+class BestPlacebo(Reply):
+    """The best real-time model with predictors, against the best such model of each draw."""
+
+    model: str
+    models: int = Field(description="How many it was picked from.")
+    share_better: float = Field(description="The share of draws whose best model has a higher out-of-sample R².")
+
+
 class QuantilePath(Reply):
     level: float
     values: list[float | None] = Field(description="One for each origin.")
@@ -102,6 +110,7 @@ class HorizonBacktest(Reply):
     actual: list[float | None]
     risk_free: list[float | None] | None = Field(description="The investor's riskless return in each period.")
     models: list[ModelBacktest]
+    best_placebo: BestPlacebo | None = Field(None, description="With a `placebo`.")
 
 
 class PeriodScores(NamedTuple):

@@ -17,6 +17,7 @@ from freqcast.core.evaluation import comparisons
 from freqcast.core.evaluation.comparisons import FLUCTUATION_CRITICAL_VALUES
 from freqcast.core.evaluation.economic import Portfolios
 from freqcast.core.evaluation.intervals import MEMORY, conformal_widths, errors_needed, volatility
+from freqcast.core.evaluation.many_models import AdjustedPValue, ManyModels, SuperiorAbility
 from freqcast.core.evaluation.metrics import Loss, Metrics, Scorecard, losses_of, score
 from freqcast.core.evaluation.significance import LongRunVariance
 from freqcast.core.evaluation.subsamples import Subsample, select
@@ -30,7 +31,7 @@ MAX_ENCOMPASSING_MODELS = 200
 
 
 Values = Annotated[list[Annotated[Real, Field(ge=-1e60, le=1e60)] | None], Field(min_length=1, max_length=200_000)]
-TestName = Literal["encompassing", "spa", "mcs", "fluctuation"]
+TestName = Literal["encompassing", "spa", "stepm", "mcs", "fluctuation"]
 
 
 class OwnForecasts(Request):
@@ -39,7 +40,7 @@ class OwnForecasts(Request):
 
 
 class Bootstrap(Request):
-    """The stationary bootstrap behind `spa` and `mcs`."""
+    """The stationary bootstrap behind `spa`, `stepm` and `mcs`."""
 
     draws: Whole = Field(1000, ge=20, le=100_000)
     q: Real | None = Field(
@@ -112,7 +113,8 @@ class Comparisons(Reply):
     """Each is null unless `tests` asks for it."""
 
     encompassing: list[comparisons.Encompassing] | None
-    spa: comparisons.SuperiorAbility | None
+    spa: SuperiorAbility | None
+    stepm: list[AdjustedPValue] | None = None
     mcs: list[comparisons.ConfidenceSetEntry] | None
     fluctuation: list[comparisons.Fluctuation] | None
 
@@ -250,7 +252,7 @@ def evaluation_seconds(forecast_set: ForecastSet, request: EvaluateRequest) -> f
     cells = models * count * (1 + (request.variance_lags or forecast_set.horizon) / 20)
     costs = {
         "encompassing": models * (2e-5 * models + 2e-8 * cells),
-        "spa": draws * (1e-4 + 3e-8 * models * count),
+        **dict.fromkeys(("spa", "stepm"), draws * (5e-5 + 3e-8 * count + 1e-7 * models + 3e-10 * models * count)),
         "mcs": draws * (5e-5 + 2e-9 * models * count + 3e-9 * models**3),
         "fluctuation": 2e-7 * cells,
     }
@@ -270,8 +272,9 @@ def _assess(forecast_set: ForecastSet, request: EvaluateRequest) -> dict[str, An
     fields: dict[str, Any] = dict.fromkeys(Comparisons.model_fields)
     if "encompassing" in tests:
         fields["encompassing"] = comparisons.encompassing(names, errors, 10 * ROUNDING * np.abs(card.actual), variance)
-    if "spa" in tests:
-        fields["spa"] = comparisons.spa_test(names, losses, card.benchmark, resampling)
+    if asked := {"spa", "stepm"}.intersection(tests):
+        many = ManyModels(names, losses, card.benchmark, resampling)
+        fields |= {name: getattr(many, name)() for name in asked}
     if "mcs" in tests:
         fields["mcs"] = comparisons.model_confidence_set(names, losses, resampling)
     if "fluctuation" in tests:

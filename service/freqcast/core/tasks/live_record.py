@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from pydantic import Field
 
-from freqcast.core.data.arrays import floats, numbers
+from freqcast.core.data.arrays import numbers
 from freqcast.core.data.schema import Reply
 from freqcast.core.evaluation.metrics import Metrics, Scorecard, score
 from freqcast.core.evaluation.significance import LongRunVariance
-from freqcast.core.tasks.forecast import HorizonForecast, ModelForecast
+from freqcast.core.tasks.forecast import HorizonForecast
 from freqcast.core.tasks.model_result import NamedValue
 
 
@@ -75,47 +74,6 @@ def changes(previous: Sequence[HorizonForecast], current: Sequence[HorizonForeca
             HorizonChange(horizon=result.horizon, period=result.period, previous_period=previous_period, models=models)
         )
     return results
-
-
-def _hit(model: ModelForecast | None, level: float, actual: float | None) -> float:
-    for interval in model.intervals if model and actual is not None else []:
-        if (
-            interval.coverage == level
-            and interval.lower is not None
-            and interval.upper is not None
-            and actual is not None
-        ):
-            return float(interval.lower <= actual <= interval.upper)
-    return np.nan
-
-
-def live_record(
-    horizon: int,
-    issued: Sequence[HorizonForecast],
-    names: list[str],
-    benchmark: str,
-    levels: list[float],
-    naive_error: float,
-) -> HorizonRecord:
-    """`issued` is oldest first. A period counts once, with the last forecast that was issued for it."""
-    last = {result.period: result for result in issued if result.horizon == horizon and result.actual is not None}
-    results = [last[period] for period in sorted(last)]
-    by_name = [{model.name: model for model in result.models} for result in results]
-    values = [[models[name].value if name in models else None for models in by_name] for name in names]
-    actual = [result.actual for result in results]
-    hits = [
-        [[_hit(models.get(name), level, y) for models, y in zip(by_name, actual, strict=True)] for level in levels]
-        for name in names
-    ]
-    card = Scorecard(
-        floats(actual),
-        np.array(list(map(floats, values))),
-        names.index(benchmark),
-        levels,
-        np.reshape(hits, (len(names), len(levels), len(results))),
-        naive_error=naive_error,
-    )
-    return horizon_record(horizon, sorted(last), names, card)
 
 
 def horizon_record(horizon: int, periods: list[str], names: list[str], card: Scorecard) -> HorizonRecord:

@@ -10,7 +10,15 @@ from freqcast.core.data.progress import Progress, ignore_progress, part_of
 from freqcast.core.engine.estimates import Estimator
 from freqcast.core.engine.plan import Plan
 from freqcast.core.evaluation.ranking import ranked
-from freqcast.core.tasks.backtest import HorizonBacktest, Placebo, PlaceboMetric, engine_for, scorecard
+from freqcast.core.tasks.backtest import (
+    BestPlacebo,
+    HorizonBacktest,
+    ModelBacktest,
+    Placebo,
+    PlaceboMetric,
+    engine_for,
+    scorecard,
+)
 from freqcast.errors import InvalidInput
 
 MAX_STORED_FIGURES = 20_000_000
@@ -92,21 +100,32 @@ def add_placebo(results: Sequence[HorizonBacktest], figures: Floats) -> None:
 
 
 class PlaceboDraws(BaseModel):
-    """A histogram of one model's out-of-sample R²."""
+    """A histogram of the draws' best out-of-sample R². The first release kept `model`'s own, and no `share_better`."""
 
     model: str
     edges: list[float]
     counts: list[int]
+    share_better: float | None = None
 
 
-def leading_draws(result: HorizonBacktest, figures: Floats, benchmark: str | None) -> PlaceboDraws | None:
-    """Of the best real-time model that a placebo changes. `figures` is (draws, models, METRICS)."""
-    for row in ranked((row, model.metrics) for row, model in enumerate(result.models)):
-        model, draws = result.models[row], figures[:, row, METRICS.index("r2_os")]
+def best_draws(result: HorizonBacktest, figures: Floats, benchmark: str | None) -> PlaceboDraws | None:
+    """Sets the best model against each draw's best, since it was itself picked as the best.
+
+    The real-time models that a placebo changes compete. `figures` is (draws, models, METRICS).
+    """
+
+    def competes(model: ModelBacktest) -> bool:
         changed = any(item.metric == "r2_os" and item.share_better is not None for item in model.placebo or [])
-        if changed and not model.hindsight and model.name != benchmark:
-            draws = draws[np.isfinite(draws)]
-            # A few wild draws must not squeeze the rest into one bar.
-            counts, edges = np.histogram(np.clip(draws, *np.quantile(draws, [0.005, 0.995])), bins=40)
-            return PlaceboDraws(model=model.name, edges=edges.tolist(), counts=counts.tolist())
-    return None
+        return changed and not model.hindsight and model.name != benchmark
+
+    if not (rows := ranked((row, model.metrics) for row, model in enumerate(result.models) if competes(model))):
+        return None
+    best, most = result.models[rows[0]], max(result.models[row].metrics.n for row in rows)
+    rows = [row for row in rows if 2 * result.models[row].metrics.n >= most]
+    draws = np.fmax.reduce(figures[:, rows, METRICS.index("r2_os")], axis=1)
+    draws = draws[np.isfinite(draws)]
+    # A few wild draws must not squeeze the rest into one bar.
+    counts, edges = np.histogram(np.clip(draws, *np.quantile(draws, [0.005, 0.995])), bins=40)
+    share = float(np.mean(draws > best.metrics.r2_os))
+    result.best_placebo = BestPlacebo(model=best.name, models=len(rows), share_better=share)
+    return PlaceboDraws(model=best.name, edges=edges.tolist(), counts=counts.tolist(), share_better=share)

@@ -21,6 +21,7 @@ from freqcast.ingest.options import Column
 from freqcast.store import series as store
 from freqcast.store import series_ids
 from freqcast.store.series_ids import SeriesIds
+from freqcast.store.snapshots import Snapshots
 
 _MOST_NOTES = 10
 _LONGEST_STEM = 130  # of one that is made up, so that a suffix has room
@@ -142,7 +143,7 @@ class _Namer:
         series = self._columns[place].series
         if row.formula is not None or not row.value_count:
             return 0, False
-        stored = store.values_of(row)
+        stored = Snapshots(self._connection, [row]).values_of(row)
         shared = int(np.sum(stored.on(series.periods) == series.values)) if row.frequency == series.frequency else 0
         latest = stored.observed()[1][-30:]
         room = np.ptp(latest) + np.abs(latest).mean() / 2

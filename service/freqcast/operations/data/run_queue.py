@@ -6,6 +6,7 @@ from typing import Any, Literal
 from sqlalchemy import Connection
 
 from freqcast.core.data.names import ID, id_in
+from freqcast.core.engine.plan import series_used
 from freqcast.core.engine.study import Study
 from freqcast.core.expressions.formulas import sources
 from freqcast.core.tasks.batch.pattern import is_batch
@@ -30,7 +31,7 @@ def queue_run(service: Service, connection: Connection, name: str, trigger: Trig
     try:
         # A batch is pinned by the worker that starts it, since that takes too long for a write.
         if not is_batch(study := Study.model_validate(private["study"])):
-            private["pins"] = inputs.load_for(connection, study).pins()
+            private["pins"] = inputs.pin(connection, series_used(study), study.as_of, study.forecast_needs_history)
     except FreqcastError as refusal:
         error = refusal.detail
     # Updates that come faster than they are run share one run.

@@ -107,7 +107,9 @@ def _write_formula(connection: Connection, name: str, body: SeriesPut, current: 
         raise InvalidInput(f"The formula gives a {values.frequency} series; leave `frequency` out.", "frequency")
     if current is not None and current.formula == body.formula:
         return False
-    revision = store.NewRevision(name, effective_time(None, current), values, True, body.formula)
+    revision = store.NewRevision(
+        name, effective_time(None, current.known_at if current else None), values, True, body.formula
+    )
     store.append(connection, [revision], {} if current is None else {name: current})
     return True
 

@@ -20,7 +20,7 @@ from freqcast.core.tasks.backtest import (
     run_backtest,
 )
 from freqcast.core.tasks.evaluate import ForecastSet, backtest_forecast_set
-from freqcast.core.tasks.placebo import METRICS, add_placebo, check_placebo, leading_draws, placebo_figures
+from freqcast.core.tasks.placebo import METRICS, add_placebo, best_draws, check_placebo, placebo_figures
 from freqcast.errors import Conflict
 from freqcast.operations.data import inputs
 from freqcast.operations.forecasting.provenance import StoredResult, header_of
@@ -95,8 +95,9 @@ def accept_backtest(
 def _planned(service: Service, job_id: str) -> tuple[store.Row, Plan]:
     with service.database.read() as connection:
         row = require(connection, "backtest", job_id)
-        loaded = inputs.reload(connection, row.private["pins"])
-    return row, plan_backtest(Study.model_validate(row.header["study"]), loaded.dataset())
+        study = Study.model_validate(row.header["study"])
+        loaded = inputs.reload(connection, row.private["pins"], study.needs_history)
+    return row, plan_backtest(study, loaded.dataset())
 
 
 def _packed(hits: Floats) -> str:
@@ -166,7 +167,7 @@ def _finish_placebo(service: Service, job_id: str, placebo: Placebo) -> None:
     shape = (placebo.draws, len(results), len(results[0].models), len(METRICS))
     figures, benchmark = np.frombuffer(b"".join(stored[1:]), "<f8").reshape(shape), row.header["study"]["benchmark"]
     add_placebo(results, figures)
-    draws = [leading_draws(result, figures[:, place], benchmark) for place, result in enumerate(results)]
+    draws = [best_draws(result, figures[:, place], benchmark) for place, result in enumerate(results)]
     private = row.private | {"placebo_draws": [item and item.model_dump() for item in draws]}
     with service.database.write() as connection:
         store.revise(connection, job_id, row.header, private)

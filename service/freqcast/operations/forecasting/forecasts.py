@@ -11,18 +11,17 @@ from sqlalchemy import Connection
 
 from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.periods import parse_stamp, read_stamps
-from freqcast.core.data.series import bounds
+from freqcast.core.data.series import Series
 from freqcast.core.engine.plan import Plan, make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.workload import estimated_seconds
-from freqcast.core.evaluation.metrics import seasonal_naive_error
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse
-from freqcast.core.sample.vintages import first_published
 from freqcast.core.tasks.fit import FitState, HorizonFit, NewerData, forecast_from_fit, run_fit
 from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
 from freqcast.errors import InvalidInput
-from freqcast.operations.data.inputs import Inputs, load_expressions, load_for, load_study
+from freqcast.operations.data.first_releases import first_releases_of
+from freqcast.operations.data.inputs import Inputs, load_behind, load_expressions, load_study
 from freqcast.operations.forecasting.provenance import StoredResult, header_of
 from freqcast.operations.runtime.idempotency import IdempotentRequest
 from freqcast.operations.runtime.paging import Page, PageQuery
@@ -84,6 +83,13 @@ def as_forecast(row: store.Row) -> Forecast:
     return Forecast.model_validate(fields_of(row) | {"results": FORECASTS.validate_json(row.body)})
 
 
+def load_target(connection: Connection, target: str, actuals: str) -> tuple[Series, Series]:
+    """As it is now, and as its forecasts are scored."""
+    loaded = load_behind(connection, {"target": target}, None)
+    latest = Expression(parse(target), loaded.dataset()).series()
+    return latest, latest if actuals == "latest" else first_releases_of(connection, target, loaded, latest).values
+
+
 def attach_actuals(connection: Connection, forecasts: Sequence[Forecast]) -> None:
     """Set `actual` from the data as it is now. What was issued is never rewritten in the store."""
     groups: dict[tuple[str, str], list[HorizonForecast]] = {}
@@ -92,22 +98,10 @@ def attach_actuals(connection: Connection, forecasts: Sequence[Forecast]) -> Non
     for (target, actuals), results in groups.items():
         # A target that can no longer be evaluated keeps the actuals that it was issued with.
         with suppress(InvalidInput):
-            data = load_for(connection, Study.model_validate({"target": target, "actuals": actuals})).dataset()
-            latest = Expression(parse(target), data).series()
+            latest, scored = load_target(connection, target, actuals)
             periods = read_stamps([parse_stamp(result.period) for result in results], latest.frequency)[1]
-            values = latest.on(periods) if actuals == "latest" else first_published(target, data, periods)
-            for result, value in zip(results, numbers(values), strict=True):
+            for result, value in zip(results, numbers(scored.on(periods)), strict=True):
                 result.actual = value
-
-
-def naive_error_before(connection: Connection, forecast: Forecast) -> float:
-    """The scale of the MASE: the seasonal naive error of the target, as it is now, up to a forecast's origin."""
-    study = forecast.study
-    with suppress(InvalidInput):
-        target = Expression(parse(study.target), load_expressions(connection, {"target": study.target}, None)).series()
-        sample = target.between(*bounds(target.calendar, study.start, forecast.results[0].origin))
-        return seasonal_naive_error(sample.values, sample.calendar_at().season_length)
-    return np.nan
 
 
 @dataclass(frozen=True)
@@ -138,7 +132,7 @@ def target_history(service: Service, forecast: Forecast) -> TargetHistory:
 
 def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:
     def make() -> ResultParts:
-        loaded = load_study(service, study)
+        loaded = load_study(service, study, study.forecast_needs_history)
         plan = make_plan(study, loaded.dataset())
         with service.admission.admit(estimated_seconds(plan)) as progress:
             outcome = run_fit(plan, progress)
@@ -149,7 +143,7 @@ def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:
 
 
 def forecast_parts(service: Service, study: Study) -> ResultParts:
-    loaded = load_study(service, study)
+    loaded = load_study(service, study, study.forecast_needs_history)
     plan = make_plan(study, loaded.dataset())
     with service.admission.admit(estimated_seconds(plan)) as progress:
         results, notes = run_forecast(plan, progress)

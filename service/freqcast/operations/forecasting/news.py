@@ -1,7 +1,6 @@
 """Why a stored forecast differs from an earlier one. It is not stored."""
 
 from datetime import datetime
-from functools import cache
 
 from pydantic import Field
 from sqlalchemy import Connection
@@ -40,14 +39,13 @@ def plan_of(connection: Connection, forecast: Forecast) -> Plan:
 def release_dates(service: Service) -> DateOf:
     """When a stored series first reached a period."""
 
-    @cache
-    def ends(name: str) -> list[tuple[int, datetime]]:
+    def date_of(name: str, period: int) -> datetime | None:
         with service.database.read() as connection:
-            rows = series.history(connection, [name], None, with_values=False).get(name, [])
-        firsts = {row.last_period: row for row in reversed(rows) if row.last_period}.values()
-        return [(Calendar(row.frequency, row.weekday).bound(row.last_period, "last"), row.known_at) for row in firsts]
+            if (row := series.current(connection, [name]).get(name)) is None:
+                return None
+            return series.first_reaching(connection, row, Calendar(row.frequency, row.weekday).label(period))
 
-    return lambda name, period: min((known_at for last, known_at in ends(name) if last >= period), default=None)
+    return date_of
 
 
 def _forecast(connection: Connection, forecast_id: str, field: str) -> tuple[Forecast, Plan]:

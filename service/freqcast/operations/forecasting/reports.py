@@ -7,7 +7,9 @@ from pydantic import Field
 from freqcast.core.data.schema import Request
 from freqcast.core.data.series import Dataset
 from freqcast.core.engine.graph import TWIN
-from freqcast.core.evaluation.comparisons import SuperiorAbility
+from freqcast.core.engine.study import Study
+from freqcast.core.evaluation.many_models import AdjustedPValue
+from freqcast.core.evaluation.metrics import Metrics
 from freqcast.core.evaluation.ranking import ranked
 from freqcast.core.tasks.backtest import HorizonBacktest, ModelBacktest
 from freqcast.core.tasks.breakdown import Breakdown
@@ -35,12 +37,21 @@ class Ranking:
     benchmark: ModelBacktest
     rivals: list[ModelBacktest]  # made in real time
     hindsight: list[ModelBacktest]
+    study: Study
 
     @classmethod
-    def of(cls, result: HorizonBacktest, benchmark: str | None) -> "Ranking":
+    def of(cls, result: HorizonBacktest, study: Study) -> "Ranking":
+        benchmark = study.benchmark
         others = [model for model in ranked((m, m.metrics) for m in result.models) if model.name != benchmark]
         own = next(model for model in result.models if model.name == benchmark)
-        return cls(result, own, [m for m in others if not m.hindsight], [m for m in others if m.hindsight])
+        return cls(result, own, [m for m in others if not m.hindsight], [m for m in others if m.hindsight], study)
+
+    def nesting_names(self) -> set[str]:
+        """The models that can reduce to the benchmark, as Clark and West's test assumes. A fixed rule cannot."""
+        rules = ("naive", "moving_average", "given", "historical_mean")
+        return {model.name for model in self.result.models} - {
+            m.name for m in self.study.models or [] if m.kind in rules
+        }
 
     def in_table_order(self) -> list[ModelBacktest]:
         """The benchmark first, and each model chosen in hindsight above its twin."""
@@ -51,7 +62,9 @@ class Ranking:
 @dataclass(frozen=True)
 class HorizonReport:
     ranking: Ranking
-    spa: SuperiorAbility | None  # None if it is too much work for a request
+    yardstick: ModelBacktest  # the toughest of the benchmark and the naive models
+    contenders: list[tuple[ModelBacktest, Metrics]]  # the other real-time models against it, best first
+    stepm: dict[str, AdjustedPValue] | None  # of those; None if it is too much work for a request
     breakdowns: list[Breakdown]
     placebo: PlaceboDraws | None
 
@@ -62,15 +75,34 @@ class Report:
     horizons: list[HorizonReport]
 
 
-def _spa_of(service: Service, forecast_set: ForecastSet, job_id: str, seconds: float) -> SuperiorAbility | None:
-    """Hansen's test on the models made in real time, as POST /v1/evaluate gives it."""
-    names = [name for name in forecast_set.names if name not in forecast_set.hindsight]
-    request = EvaluateRequest(backtest_id=job_id, models=names, tests=["spa"])
+def _naive_names(study: Study) -> set[str]:
+    """The last value, that of the last season, and the plain mean."""
+    return {
+        model.name
+        for model in study.models or []
+        if model.kind == "naive"
+        or (model.kind == "moving_average" and model.periods == 1)
+        or (model.kind == "historical_mean" and model.weights == "equal")
+    }
+
+
+def _contest(
+    service: Service, backtest: Backtest, ranking: Ranking, forecast_set: ForecastSet, seconds: float
+) -> tuple[ModelBacktest, list[tuple[ModelBacktest, Metrics]], dict[str, AdjustedPValue] | None]:
+    """The yardstick, the contenders and their tests, as POST /v1/evaluate gives them."""
+    naive, yardstick = _naive_names(backtest.study), ranking.benchmark
+    if others := [model for model in ranking.rivals if model.name not in naive]:
+        candidates = [yardstick, *(model for model in ranking.rivals if model.name in naive)]
+        yardstick = ranked((model, model.metrics) for model in candidates)[0]
+    models = {model.name: model for model in others or ranking.rivals}
+    request = EvaluateRequest(backtest_id=backtest.id, benchmark=yardstick.name, models=list(models), tests=["stepm"])
     forecast_set = select_models(forecast_set, request)
     if (needed := evaluation_seconds(forecast_set, request)) > seconds:
-        return None
+        request, needed = request.model_copy(update={"tests": []}), seconds
     with service.admission.queued(needed):
-        return evaluate([forecast_set], request, Dataset({}, {})).results[0].spa
+        (result,) = evaluate([forecast_set], request, Dataset({}, {})).results
+    contenders = ranked(((models[own.name], own.metrics), own.metrics) for own in result.models if own.name in models)
+    return yardstick, contenders, None if result.stepm is None else {own.model: own for own in result.stepm}
 
 
 def load_report(service: Service, job_id: str, query: ReportQuery) -> Report:
@@ -86,8 +118,8 @@ def load_report(service: Service, job_id: str, query: ReportQuery) -> Report:
         backtest,
         [
             HorizonReport(
-                Ranking.of(results[place], backtest.study.benchmark),
-                _spa_of(service, forecast_sets[place], job_id, seconds),
+                ranking := Ranking.of(results[place], backtest.study),
+                *_contest(service, backtest, ranking, forecast_sets[place], seconds),
                 [Breakdown(**fields) for fields in row.private["breakdowns"][place]],
                 PlaceboDraws(**draws[place]) if draws and draws[place] else None,
             )

@@ -1,32 +1,32 @@
 """The record of a saved study that runs as a batch: for one of its series, or pooled over all."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
-from freqcast.core.data.arrays import Floats, Ints, numbers
+from freqcast.core.data.arrays import Floats, numbers
 from freqcast.core.data.names import ID
 from freqcast.core.data.periods import Calendar
-from freqcast.core.data.series import Dataset, Series, bounds
 from freqcast.core.engine.study import Study
-from freqcast.core.evaluation.metrics import seasonal_naive_error
 from freqcast.core.expressions.evaluate import Expression, Setting
 from freqcast.core.expressions.syntax import parse
-from freqcast.core.sample.vintages import first_published
+from freqcast.core.sample.vintages import first_releases
 from freqcast.core.tasks.batch.layout import Layout
 from freqcast.core.tasks.batch.pattern import StudyPattern
 from freqcast.core.tasks.batch.pooled import PooledMetrics
 from freqcast.core.tasks.batch.record import Realigned, SeriesRecord
 from freqcast.core.tasks.live_record import HorizonRecord, ModelRecord
+from freqcast.core.tasks.model_changes import changed_models
 from freqcast.errors import InvalidInput, NotFound, quoted
 from freqcast.operations.data import inputs
 from freqcast.operations.forecasting.batches.members import Member, Members, find_members
 from freqcast.operations.forecasting.batches.reading import details_of, find_item
 from freqcast.operations.forecasting.forecasts import Forecast
+from freqcast.operations.nightly.outcomes import Outcomes, changed_notes, is_live
 from freqcast.operations.runtime.paging import PageQuery, page_fields
 from freqcast.operations.runtime.service import Service
 from freqcast.store import batch_items, results, saved
@@ -37,46 +37,33 @@ MOST_POOLED_NUMBERS, _NUMBERS_A_PAGE = 300_000_000, 2_000_000
 _SEARCHED_BATCHES = 30
 
 
-class _Outcomes(NamedTuple):
-    """One target, as it is now."""
-
-    text: str
-    series: Series
-    vintages: Dataset | None  # if forecasts are scored against first releases
-
-    def on(self, periods: Ints) -> Floats:
-        flat = periods.ravel()
-        values = self.series.on(flat) if self.vintages is None else first_published(self.text, self.vintages, flat)
-        return values.reshape(periods.shape)
-
-    def naive_error(self, start: str | None, origin: int) -> float:
-        sample = self.series.between(bounds(self.series.calendar, start, None)[0], origin)
-        return seasonal_naive_error(sample.values, sample.calendar_at().season_length)
-
-
 def _targets(connection: Connection, study: Study) -> Members:
     """All of them, since `fill` runs to the latest period of any."""
     with suppress(InvalidInput):
-        return find_members(connection, StudyPattern(Study(target=study.target, actuals=study.actuals)), None, 2**62)
+        pattern = StudyPattern(Study(target=study.target))
+        return find_members(connection, pattern, None, 2**62, study.actuals == "first_release")
     return Members([], {}, [])
 
 
-def _outcomes(connection: Connection, study: Study, targets: Members, some: Sequence[Member]) -> dict[str, _Outcomes]:
+def _outcomes(connection: Connection, study: Study, targets: Members, some: Sequence[Member]) -> dict[str, Outcomes]:
     """Those that can still be evaluated, by id."""
     found = {}
-    for member, own in zip(some, inputs.reload_each(connection, [targets.shared | m.pins for m in some]), strict=True):
+    for member, own in zip(
+        some, inputs.reload_each(connection, [targets.shared | m.pins for m in some], targets.history), strict=True
+    ):
         text, data = study.target.replace(ID, member.id), own.dataset()
         with suppress(InvalidInput):
             series = Expression(parse(text), data).series()
             if member.fill_to:
                 last = np.array([series.calendar.bound(member.fill_to, "last")])
                 series = Expression(parse(text), data, Setting(now=int(series.calendar.end_hours(last)[0]))).series()
-            found[member.id] = _Outcomes(text, series, data if study.actuals == "first_release" else None)
+            scored = first_releases(text, data, series.part(slice(0))) if targets.history else series
+            found[member.id] = Outcomes(series, scored)
     return found
 
 
 class _Batches:
-    """The study's batches with its present target that succeeded, newest first. Conditional ones are off the record."""
+    """The study's batches with its present target that succeeded, newest first."""
 
     def __init__(self, connection: Connection, row: saved.Row) -> None:
         self.study = Study.model_validate(row.definition["study"])
@@ -86,10 +73,10 @@ class _Batches:
         self.rows = {
             own.sequence: own
             for own in rows
-            if own.status == "succeeded"
-            and own.header["study"]["target"] == self.study.target
-            and not own.header["study"].get("assume")
+            if own.status == "succeeded" and own.header["study"]["target"] == self.study.target
         }
+        self.live = [sequence for sequence, own in self.rows.items() if is_live(own.header["study"], own.created_at)]
+        self.changed: set[str] = set()  # the models that had other settings in some batch that has been read
         self._realigned: dict[int, Realigned] = {}
 
     def id_of(self, connection: Connection, text: str, targets: Members) -> str:
@@ -103,15 +90,21 @@ class _Batches:
                 return item.id
         raise NotFound(f"The study has no series {quoted(text)}; use an id from the items of one of its batches.")
 
-    def record(
-        self, items: Sequence[batch_items.Row], outcomes: _Outcomes | None
-    ) -> tuple[SeriesRecord, Floats, float]:
+    def _realigning(self, header: Mapping[str, Any]) -> Realigned:
+        earlier, study = Layout(**header["layout"] | {"labels": []}), Study.model_validate(header["study"])
+        names = [name for name in earlier.models if name in self.layout.models]
+        changed = (
+            set() if study == self.study else changed_models(study, self.study, names, study.start == self.study.start)
+        )
+        self.changed |= changed
+        return Realigned(earlier, self.layout, changed)
+
+    def record(self, items: Sequence[batch_items.Row], outcomes: Outcomes | None) -> tuple[SeriesRecord, Floats, float]:
         """Of one series' items, oldest first: with the actual values, and the scale of the MASE."""
-        items = [item for item in items if outcomes and item.frequency == outcomes.series.frequency]
+        items = [item for item in items if outcomes and item.frequency == outcomes.latest.frequency]
         for item in items:
             if item.batch not in self._realigned:
-                earlier = Layout(**self.rows[item.batch].header["layout"] | {"labels": []})
-                self._realigned[item.batch] = Realigned(earlier, self.layout)
+                self._realigned[item.batch] = self._realigning(self.rows[item.batch].header)
         figures = self.layout.unpack([self._realigned[item.batch](item.figures) for item in items])
         record = SeriesRecord(self.layout, self.study.coverage, figures)
         if not items or outcomes is None:
@@ -119,7 +112,7 @@ class _Batches:
         return record, outcomes.on(record.periods), outcomes.naive_error(self.study.start, int(figures.periods[0, 0]))
 
 
-def _one_series(connection: Connection, row: saved.Row, text: str) -> tuple[_Batches, str, _Outcomes | None]:
+def _one_series(connection: Connection, row: saved.Row, text: str) -> tuple[_Batches, str, Outcomes | None]:
     batches = _Batches(connection, row)
     targets = _targets(connection, batches.study)
     own = batches.id_of(connection, text, targets)
@@ -136,12 +129,12 @@ class _Issued(NamedTuple):
 
 
 def _issued(
-    connection: Connection, batches: _Batches, own: str, outcomes: _Outcomes | None, sequences: Sequence[int]
+    connection: Connection, batches: _Batches, own: str, outcomes: Outcomes | None, sequences: Sequence[int]
 ) -> Iterator[_Issued]:
     for item in reversed(batch_items.succeeded_in(connection, sequences, [own], whole=True)):
         batch = batches.rows[item.batch]
         study, used, forecasts, _ = details_of(batch, item)
-        if outcomes and item.frequency == outcomes.series.frequency:
+        if outcomes and item.frequency == outcomes.latest.frequency:
             periods = Layout(**batch.header["layout"]).unpack([item.figures]).periods[0, 1:].astype(np.int64)
             for result, value in zip(forecasts or [], numbers(outcomes.on(periods)), strict=True):
                 result.actual = value
@@ -163,10 +156,10 @@ def issued_for(connection: Connection, row: saved.Row, text: str, query: PageQue
 def series_record(service: Service, row: saved.Row, text: str) -> tuple[list[HorizonRecord], list[str]]:
     with service.database.read() as connection:
         batches, own, outcomes = _one_series(connection, row, text)
-        items = batch_items.succeeded_in(connection, batches.rows, [own])
+        items = batch_items.succeeded_in(connection, batches.live, [own])
     record, actual, scale = batches.record(items, outcomes)
-    calendar = outcomes.series.calendar if outcomes else Calendar("daily")
-    return record.in_full(calendar, actual, batches.benchmark, scale), []
+    calendar = outcomes.latest.calendar if outcomes else Calendar("daily")
+    return record.in_full(calendar, actual, batches.benchmark, scale), changed_notes(batches.changed)
 
 
 def pooled_record(service: Service, row: saved.Row) -> tuple[list[HorizonRecord], list[str]]:
@@ -175,7 +168,7 @@ def pooled_record(service: Service, row: saved.Row) -> tuple[list[HorizonRecord]
         batches = _Batches(connection, row)
         targets = _targets(connection, batches.study)
     layout, count = batches.layout, len(targets.items)
-    sequences = list(batches.rows)[: max(1, MOST_POOLED_NUMBERS // (layout.size * max(count, 1)))]
+    sequences = batches.live[: max(1, MOST_POOLED_NUMBERS // (layout.size * max(count, 1)))]
     pooled, each = PooledMetrics(layout.models, layout.horizons, batches.study.coverage), layout.size * len(sequences)
     step = min(max(1, _NUMBERS_A_PAGE // max(each, 1)), 500)
     with service.admission.queued(count * (3e-4 + 3e-8 * each)):
@@ -197,5 +190,5 @@ def pooled_record(service: Service, row: saved.Row) -> tuple[list[HorizonRecord]
         )
         for result in pooled.results()
     ]
-    note = f"The newest {len(sequences):,} of {len(batches.rows):,} batches are pooled; a series' own scores take all."
-    return records, [note] * (len(sequences) < len(batches.rows))
+    note = f"The newest {len(sequences):,} of {len(batches.live):,} batches are pooled; a series' own scores take all."
+    return records, [note] * (len(sequences) < len(batches.live)) + changed_notes(batches.changed)

@@ -45,6 +45,7 @@ def load_evolution(service: Service, name: str, period: str | None, model: str |
         steps, before, found = list[Step](), None, []
         for _ in range(_MOST_SEARCHED // _PAGE):
             rows = results.page(connection, "forecast", before, _PAGE, owner, with_body=True)
+            count = len(steps)
             for row in rows:
                 if (
                     row.header["study"]["target"] != latest.study.target
@@ -61,7 +62,7 @@ def load_evolution(service: Service, name: str, period: str | None, model: str |
                     known_at = datetime.fromisoformat(row.private.get("known_at", row.created_at.isoformat()))
                     steps.append(Step(known_at, point, next(map(PeriodNews.model_validate, news), None)))
                     found.append(forecast)
-            if len(rows) < _PAGE or len(steps) >= _MOST_RUNS:
+            if len(rows) < _PAGE or len(steps) >= _MOST_RUNS or 0 < count == len(steps):
                 break
             before = rows[-1].sequence
         if not steps:

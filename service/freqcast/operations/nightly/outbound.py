@@ -1,12 +1,17 @@
 """Requests to other hosts: only to those allowed, and with no secret of a URL in any message."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC
 from email.utils import parsedate_to_datetime
+from typing import Any
 
 import httpx
+from socksio import ProtocolError
 
 from freqcast.errors import InvalidInput
+from freqcast.proxies import client_for, proxy_for, untrusted
 from freqcast.settings import Settings
 from freqcast.store.database import now
 from freqcast.version import __version__
@@ -20,6 +25,10 @@ class Transient(Exception):
     def __init__(self, reason: str, wait: float = 0.0) -> None:
         super().__init__(reason)
         self.reason, self.wait = reason, wait
+
+
+class Misconfigured(Transient):
+    """A failure that passes only when someone mends a proxy or a certificate. Its reason names the remedy."""
 
 
 def allowed_url(text: str | httpx.URL, settings: Settings, field: str) -> httpx.URL:
@@ -61,16 +70,29 @@ def scrubbed(message: str, text: str) -> str:
     return message
 
 
-def client(settings: Settings) -> httpx.Client:
+@contextmanager
+def exchange(
+    settings: Settings, method: str, url: httpx.URL, cookies: httpx.Cookies | None = None, **request: Any
+) -> Iterator[httpx.Response]:
+    """One request, with its reply to be streamed. Any failure on the way is `Transient` or `Misconfigured`."""
     headers = {"User-Agent": f"freqcast/{__version__}", "Accept-Encoding": "identity"}
-    return httpx.Client(timeout=settings.network_timeout_seconds, headers=headers)
-
-
-def unreachable(error: httpx.HTTPError, url: httpx.URL) -> Transient:
-    what = (
-        "did not answer in time" if isinstance(error, httpx.TimeoutException) else "could not be reached, or broke off"
-    )
-    return Transient(f"{url.host} {what} ({type(error).__name__})")
+    try:
+        client = client_for(url, timeout=settings.network_timeout_seconds, headers=headers, cookies=cookies)
+    except InvalidInput as error:
+        raise Misconfigured(error.detail.rstrip(".")) from None
+    try:
+        with client, client.stream(method, url, **request) as reply:
+            yield reply
+    except (httpx.HTTPError, httpx.InvalidURL, ProtocolError, OSError) as error:
+        if sentence := untrusted(error, url.host):
+            raise Misconfigured(sentence.rstrip(".")) from None
+        what = (
+            "did not answer in time"
+            if isinstance(error, httpx.TimeoutException)
+            else "could not be reached, or broke off"
+        )
+        through = ", through the proxy" * bool(proxy_for(url))
+        raise Transient(f"{url.host} {what}{through} ({type(error).__name__})") from None
 
 
 def retry_after(response: httpx.Response) -> float:

@@ -1,22 +1,22 @@
 """A saved study's record: the forecasts that it has issued, and how they have done."""
 
-import math
-
 from pydantic import Field
 
 from freqcast.core.data.schema import Reply, Request
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.batch.pattern import is_batch
-from freqcast.core.tasks.live_record import HorizonRecord, live_record
+from freqcast.core.tasks.live_record import HorizonRecord
 from freqcast.errors import InvalidInput
-from freqcast.operations.forecasting.forecasts import Forecast, as_forecast, attach_actuals, naive_error_before
+from freqcast.operations.forecasting.forecasts import Forecast, as_forecast, attach_actuals
 from freqcast.operations.nightly.batch_record import issued_for, pooled_record, series_record
+from freqcast.operations.nightly.lone_record import lone_record
+from freqcast.operations.nightly.outcomes import is_live
 from freqcast.operations.nightly.saved import require_saved
 from freqcast.operations.runtime.paging import Page, PageQuery, page_fields
 from freqcast.operations.runtime.service import Service
 from freqcast.store import results, saved
+from freqcast.store.database import now
 
-MAX_SCORED_FORECASTS = 20_000
 _ID = "For a study with `{id}`: one series, by its id or its only label."
 
 
@@ -64,19 +64,10 @@ def list_issued(service: Service, name: str, query: IssuedQuery) -> IssuedPage:
 def get_scores(service: Service, name: str, series_id: str | None = None) -> Scores:
     with service.database.read() as connection:
         row = require_saved(connection, "study", name)
-    if is_batch(study := _study_of(row, series_id)):
+        if not is_batch(study := _study_of(row, series_id)):
+            records, notes = lone_record(connection, row)
+    if is_batch(study):
         records, notes = pooled_record(service, row) if series_id is None else series_record(service, row, series_id)
-        return Scores(benchmark=row.definition["benchmark"], results=records, notes=notes)
-    with service.database.read() as connection:
-        rows = results.page(connection, "forecast", None, MAX_SCORED_FORECASTS, row.name, with_body=True)
-        rows = [row for row in rows if row.header["study"]["target"] == study.target]
-        issued = [as_forecast(row) for row in reversed(rows) if not row.header.get("conditional")]
-        # One whose outcome was known when it was issued was no forecast.
-        live = [result for forecast in issued for result in forecast.results if result.actual is None]
-        attach_actuals(connection, issued)
-        scale = naive_error_before(connection, issued[0]) if issued else math.nan
-    benchmark, names = str(study.benchmark), row.definition["models"]
-    return Scores(
-        benchmark=benchmark,
-        results=[live_record(h, live, names, benchmark, study.coverage, scale) for h in study.horizons],
-    )
+    if not is_live(row.definition["study"], now()):
+        notes.append("Runs with `assume` or a past `as_of` are not live, and are not scored.")
+    return Scores(benchmark=row.definition.get("benchmark", study.benchmark), results=records, notes=notes)

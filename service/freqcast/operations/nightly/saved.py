@@ -25,7 +25,7 @@ JOB_KINDS: dict[saved.Kind, results.Kind] = {"study": "run", "source": "pull"}
 class Saved(Reply):
     name: str
     schedule: Schedule | None
-    due_at: datetime | None = Field(description="When the schedule next fires.")
+    due_at: datetime | None = Field(description="When the schedule next fires; null if it never will.")
     created_at: datetime
     updated_at: datetime
 

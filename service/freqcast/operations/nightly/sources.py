@@ -13,7 +13,7 @@ from freqcast.ingest.options import ReadOptions
 from freqcast.operations.data.imports import ImportedSeries, ImportOptions, checked_prefix, read_upload, store_reading
 from freqcast.operations.nightly import outbound
 from freqcast.operations.nightly.saved import Saved, checked_name, list_saved, require_saved, saved_fields
-from freqcast.operations.nightly.schedules import Schedule, schedule_columns
+from freqcast.operations.nightly.schedules import NewSchedule, schedule_columns
 from freqcast.operations.runtime.job_lifecycle import Job, working_on
 from freqcast.operations.runtime.paging import Page, PageQuery
 from freqcast.operations.runtime.results import require
@@ -34,7 +34,7 @@ class SourcePut(Request):
     url: str = Field(max_length=4000, description="On a host in FREQCAST_ALLOWED_HOSTS. Replies show only its host.")
     prefix: str | None = Field(None, max_length=100, description="Each series is named `prefix.column`.")
     options: ReadOptions = Field(default_factory=ReadOptions, description="As for an import.")
-    schedule: Schedule | None = None
+    schedule: NewSchedule | None = None
 
 
 class Pull(Job):
@@ -76,7 +76,9 @@ def put_source(service: Service, name: str, body: SourcePut) -> tuple[Source, bo
     with service.database.write() as connection:
         lock(connection, f"source {name}")
         stored = saved.get(connection, "source", name)
-        cache = stored.cache if stored and stored.definition == definition else {}
+        cache = stored.cache if stored else {}
+        if stored and stored.definition != definition:
+            cache = {key: cache[key] for key in cache.keys() & {"started", "stored"}}
         is_new = saved.put(
             connection, "source", name, definition=definition, cache=cache, **schedule_columns(body.schedule, stored)
         )
@@ -130,19 +132,19 @@ def _read(reply: httpx.Response, settings: Settings, deadline: float) -> _Downlo
 def _download(settings: Settings, text: str, conditions: dict[str, str]) -> _Download:
     url = outbound.allowed_url(text, settings, "url")
     deadline = time.monotonic() + DOWNLOAD_TIMEOUTS * settings.network_timeout_seconds
-    try:
-        with outbound.client(settings) as client:
-            for _ in range(MAX_REDIRECTS + 1):
-                with client.stream("GET", url, headers=conditions) as reply:
-                    if reply.next_request is None:
-                        return _read(reply, settings, deadline)
-                    url = outbound.allowed_url(reply.next_request.url, settings, "url")
-    except httpx.HTTPError as error:
-        raise outbound.unreachable(error, url) from None
+    cookies = httpx.Cookies()
+    for _ in range(MAX_REDIRECTS + 1):
+        with outbound.exchange(settings, "GET", url, cookies, headers=conditions) as reply:
+            if reply.next_request is None:
+                return _read(reply, settings, deadline)
+            url = outbound.allowed_url(reply.next_request.url, settings, "url")
+            cookies.extract_cookies(reply)
     raise InvalidInput(f"The URL redirects more than {MAX_REDIRECTS} times; give the address of the file itself.")
 
 
 def _retry(service: Service, pull: results.Row, attempt: int, error: outbound.Transient) -> None:
+    if isinstance(error, outbound.Misconfigured):
+        raise InvalidInput(f"{error.reason}.")
     if attempt > len(BACK_OFF) or error.wait > LONGEST_WAIT_SECONDS:
         asked = f" and asked for a pause of {error.wait:.0f} seconds" if error.wait > LONGEST_WAIT_SECONDS else ""
         raise InvalidInput(f"At attempt {attempt}, {error.reason}{asked}; pull again later.")
@@ -151,7 +153,8 @@ def _retry(service: Service, pull: results.Row, attempt: int, error: outbound.Tr
         service.queue.enqueue(connection, "pull", pull.id, attempt + 1, lane="network", delay=delay)
 
 
-def _pull(service: Service, pull: results.Row, source: saved.Row, conditions: dict[str, str]) -> None:
+def _pull(service: Service, pull: results.Row, source: saved.Row, conditions: dict[str, str], turn: int) -> None:
+    """`turn` is the download's number among its source's, in the order in which they started."""
     url, options = (
         source.definition["url"],
         ImportOptions(prefix=source.definition["prefix"], **source.definition["options"]),
@@ -160,15 +163,20 @@ def _pull(service: Service, pull: results.Row, source: saved.Row, conditions: di
     reading = None if download.content is None else read_upload(service, download.content, options)
     outcome: dict[str, Any] = {"not_modified": reading is None}
     with service.database.write() as connection:
+        lock(connection, f"source {source.name}")
         if not results.report_progress(connection, pull.id, 0.99):
             return
-        if reading is not None:
+        current = require_saved(connection, "source", source.name)
+        cache = current.cache | {"stored": max(turn, current.cache.get("stored", 0))}
+        if turn < cache["stored"]:
+            outcome["notes"] = ["A download that started later has been imported already, so this one was not."]
+        elif reading is not None:
             report = store_reading(service, connection, reading, options)
             notes = [outbound.scrubbed(note, url) for note in report.notes]
             outcome |= report.model_dump() | {"notes": notes, "changed": any(item.changed for item in report.series)}
-            if (current := saved.get(connection, "source", source.name)) and current.definition == source.definition:
-                cache = {"conditions": download.conditions, "series": [item.name for item in report.series]}
-                saved.update(connection, "source", source.name, cache=cache)
+            if current.definition == source.definition:
+                cache |= {"conditions": download.conditions, "series": [item.name for item in report.series]}
+        saved.update(connection, "source", source.name, cache=cache)
         results.revise(connection, pull.id, require(connection, "pull", pull.id).header | outcome, {})
         results.succeed(connection, pull.id, b"")
 
@@ -179,7 +187,10 @@ def execute_pull(service: Service, pull_id: str, attempt: int) -> None:
         report(0.0)
         with service.database.write() as connection:
             pull = require(connection, "pull", pull_id)
+            lock(connection, f"source {pull.owner}")
             source = require_saved(connection, "source", pull.owner)
+            turn = source.cache.get("started", 0) + 1
+            saved.update(connection, "source", source.name, cache=source.cache | {"started": turn})
             results.revise(connection, pull_id, pull.header | {"attempts": attempt}, {})
             # "Not modified" would be no help if a series has been deleted since.
             names = source.cache.get("series", [])
@@ -187,7 +198,7 @@ def execute_pull(service: Service, pull_id: str, attempt: int) -> None:
                 source.cache.get("conditions", {}) if len(series.current(connection, names)) == len(names) else {}
             )
         try:
-            _pull(service, pull, source, conditions)
+            _pull(service, pull, source, conditions, turn)
         except outbound.Transient as error:
             _retry(service, pull, attempt, error)
         except (InvalidInput, TooLarge) as error:

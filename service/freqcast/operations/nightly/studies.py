@@ -14,7 +14,7 @@ from freqcast.operations.forecasting.batches.accepting import prepare_batch
 from freqcast.operations.forecasting.batches.schemas import BatchRequest
 from freqcast.operations.nightly import outbound
 from freqcast.operations.nightly.saved import Saved, checked_name, list_saved, require_saved, saved_fields
-from freqcast.operations.nightly.schedules import Schedule, schedule_columns
+from freqcast.operations.nightly.schedules import NewSchedule, schedule_columns
 from freqcast.operations.nightly.study_runs import Run
 from freqcast.operations.nightly.webhooks import Webhook, new_secret
 from freqcast.operations.runtime.job_lifecycle import checked_seconds
@@ -28,7 +28,7 @@ _SECONDS_TO_PIN = 1e-4  # one series of a batch
 
 class StudyPut(Request):
     study: Study
-    schedule: Schedule | None = None
+    schedule: NewSchedule | None = None
     on_update: Flag = Field(False, description="Also run after an input changes.")
     webhook: Webhook | None = Field(None, description="Is told of each new forecast, and of each failed run.")
 
@@ -37,6 +37,7 @@ class SavedStudy(Saved):
     study: Study = Field(description="With its defaults as they were first resolved.")
     on_update: bool
     webhook: Webhook | None
+    webhook_disabled: str | None = Field(None, description="Why the webhook is off, until the study is saved again.")
     last_run: Run | None
 
 
@@ -55,7 +56,7 @@ def _shown(connection: Connection, row: saved.Row, secret: str | None = None) ->
 def _definition(service: Service, study: Study, stored: saved.Row | None) -> dict[str, object]:
     request = study.model_dump(mode="json", exclude_defaults=True)
     if stored is not None and stored.definition["request"] == request:
-        return dict(stored.definition)
+        return {key: value for key, value in stored.definition.items() if key != "webhook_disabled"}
     if is_batch(study):
         batch = prepare_batch(service, BatchRequest(study=study))
         return {
@@ -66,7 +67,7 @@ def _definition(service: Service, study: Study, stored: saved.Row | None) -> dic
             "seconds": _SECONDS_TO_PIN * len(batch.members.items),
         }
     with inside_field("study"):
-        plan = make_plan(study, inputs.load_study(service, study).dataset())
+        plan = make_plan(study, inputs.load_study(service, study, study.forecast_needs_history).dataset())
         seconds = checked_seconds(service, plan)
     return {
         "request": request,

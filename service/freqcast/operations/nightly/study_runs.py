@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from typing import Any
 
 from pydantic import Field
@@ -11,15 +12,19 @@ from freqcast.core.data.names import ID
 from freqcast.core.data.progress import Progress, part_of
 from freqcast.core.engine.plan import Plan, make_plan
 from freqcast.core.engine.study import Study
+from freqcast.core.expressions.evaluate import Expression
+from freqcast.core.expressions.syntax import parse
 from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
 from freqcast.core.tasks.live_record import HorizonChange, changes
 from freqcast.core.tasks.news import NewsAnalysis, PeriodNews, leading_name, values_by_period
 from freqcast.errors import InvalidInput
 from freqcast.operations.data import inputs
+from freqcast.operations.data.first_releases import first_releases_of
 from freqcast.operations.data.run_queue import Trigger, queue_run
 from freqcast.operations.forecasting.forecasts import FORECASTS, as_forecast, forecast_header
 from freqcast.operations.forecasting.news import plan_of, release_dates
 from freqcast.operations.nightly.batch_runs import execute_batch_run
+from freqcast.operations.nightly.lone_record import add_to_record
 from freqcast.operations.nightly.saved import start_job
 from freqcast.operations.nightly.webhooks import Delivery
 from freqcast.operations.runtime.job_lifecycle import Job, working_on
@@ -85,6 +90,17 @@ def _news(
     return last.id, [own.model_dump(mode="json") for own in found]
 
 
+def _keep_first_releases(service: Service, target: str) -> None:
+    """So that the scores need not go through all revisions again."""
+    with suppress(InvalidInput):
+        with service.database.read() as connection:
+            loaded = inputs.load_behind(connection, {"target": target}, None)
+            found = first_releases_of(connection, target, loaded, Expression(parse(target), loaded.dataset()).series())
+        if not found.is_stored:
+            with service.database.write() as connection:
+                found.store(connection)
+
+
 def _execute_lone_run(service: Service, run_id: str) -> None:
     with working_on(service, run_id) as report:
         report(0.0)
@@ -95,10 +111,14 @@ def _execute_lone_run(service: Service, run_id: str) -> None:
             fingerprint = hashlib.sha256(
                 json.dumps([run.private["study"], run.private["pins"]], sort_keys=True).encode()
             ).hexdigest()
-            if _skip_if_stale(connection, run, fingerprint):
-                return
-            loaded = inputs.reload(connection, run.private["pins"])
-        plan = make_plan(Study.model_validate(run.private["study"]), loaded.dataset())
+            is_stale, study = _skip_if_stale(connection, run, fingerprint), Study.model_validate(run.private["study"])
+        if study.actuals == "first_release":
+            _keep_first_releases(service, study.target)
+        if is_stale:
+            return
+        with service.database.read() as connection:
+            loaded = inputs.reload(connection, run.private["pins"], study.forecast_needs_history)
+        plan = make_plan(study, loaded.dataset())
         forecasts, notes = run_forecast(plan, part_of(report, 0, 2))
         earlier_id, news = _news(service, run.owner, plan, forecasts, part_of(report, 1, 2))
         with service.database.write() as connection:
@@ -112,6 +132,7 @@ def _execute_lone_run(service: Service, run_id: str) -> None:
             known_at = max(rows[-1].known_at for rows in loaded.rows.values())
             private = {"fingerprint": fingerprint, "run": run.sequence, "news": news, "known_at": known_at.isoformat()}
             results.add(connection, forecast_id, "forecast", header, private, FORECASTS.dump_json(forecasts), run.owner)
+            add_to_record(connection, require(connection, "forecast", forecast_id))
             outcome = {"forecast_id": forecast_id, "changes": [change.model_dump() for change in moved], "news": news}
             results.revise(connection, run_id, run.header | outcome, {})
             results.succeed(connection, run_id, b"")

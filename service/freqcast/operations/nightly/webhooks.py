@@ -3,22 +3,26 @@
 import base64
 import hmac
 import json
+import logging
 import secrets
 import time
 from typing import Annotated, Any, Literal
 
-import httpx
 from pydantic import AfterValidator, Field, model_validator
+from sqlalchemy import Connection
 
 from freqcast.core.data.schema import Reply, Request
 from freqcast.errors import InvalidInput
 from freqcast.operations.nightly import outbound
 from freqcast.operations.runtime.service import Service
 from freqcast.store import results, saved
+from freqcast.store.database import lock
 
 # The waits between attempts, in units of the retry setting: about a day in all.
 BACK_OFF = (1, 5, 30, 120, 600, 3600, 4 * 3600, 18 * 3600)
 _PREFIX = "whsec_"
+
+log = logging.getLogger(__name__)
 
 
 def _key(secret: str) -> bytes:
@@ -58,6 +62,10 @@ class Delivery(Reply):
     error: str | None
 
 
+class _Gone(InvalidInput):
+    """The receiver wants no more."""
+
+
 def signature(secret: str, message_id: str, timestamp: int, body: bytes) -> str:
     digest = hmac.digest(_key(secret), f"{message_id}.{timestamp}.".encode() + body, "sha256")
     return "v1," + base64.b64encode(digest).decode()
@@ -72,17 +80,20 @@ def _send(service: Service, webhook: Webhook, message_id: str, body: bytes) -> N
         "webhook-timestamp": str(timestamp),
         "webhook-signature": signature(str(webhook.secret), message_id, timestamp, body),
     }
-    try:
-        with (
-            outbound.client(service.settings) as client,
-            client.stream("POST", url, content=body, headers=headers) as reply,
-        ):
-            if reply.status_code == 410:
-                raise InvalidInput(f"{url.host} answered 410, asking for no more.")
-            if not reply.is_success:
-                raise outbound.Transient(f"{url.host} answered {reply.status_code}", outbound.retry_after(reply))
-    except httpx.HTTPError as error:
-        raise outbound.unreachable(error, url) from None
+    with outbound.exchange(service.settings, "POST", url, content=body, headers=headers) as reply:
+        if reply.status_code == 410:
+            raise _Gone(
+                f"{url.host} answered 410, asking for no more; save the study again to turn its webhook back on."
+            )
+        if not reply.is_success:
+            raise outbound.Transient(f"{url.host} answered {reply.status_code}", outbound.retry_after(reply))
+
+
+def _disable(connection: Connection, study: saved.Row, reason: str) -> None:
+    """Unless the study has been saved again meanwhile."""
+    lock(connection, f"study {study.name}")
+    if (current := saved.get(connection, "study", study.name)) and current.updated_at == study.updated_at:
+        saved.update(connection, "study", study.name, definition=current.definition | {"webhook_disabled": reason})
 
 
 def deliver_webhook(service: Service, run_id: str, attempt: int) -> None:
@@ -110,16 +121,25 @@ def deliver_webhook(service: Service, run_id: str, attempt: int) -> None:
         data |= {name: run.header.get(name) for name in ("batch_id", "succeeded", "failed")}
     body = json.dumps({"type": f"run.{run.status}", "timestamp": run.finished_at.isoformat(), "data": data}).encode()
     delivery, delay = Delivery(id=f"msg_{run.id}", status="delivered", attempts=attempt, error=None), 0.0
+    is_gone = False
     try:
+        if reason := study.definition.get("webhook_disabled"):
+            delivery.attempts -= 1
+            raise InvalidInput(reason)
         _send(service, Webhook(**study.definition["webhook"]), delivery.id, body)
     except InvalidInput as error:
-        delivery.status, delivery.error = "failed", error.detail
+        delivery.status, delivery.error, is_gone = "failed", error.detail, isinstance(error, _Gone)
     except outbound.Transient as error:
         delivery.status, delivery.error = "pending" if attempt <= len(BACK_OFF) else "failed", f"{error.reason}."
         delay = max(
             min(error.wait, BACK_OFF[-1]), service.settings.retry_seconds * BACK_OFF[min(attempt, len(BACK_OFF)) - 1]
         )
+    except Exception as error:
+        log.exception("The webhook of run %s failed", run_id)
+        delivery.status, delivery.error = "failed", f"It met an internal error ({type(error).__name__}); see the log."
     with service.database.write() as connection:
+        if is_gone:
+            _disable(connection, study, str(delivery.error))
         results.set_header(connection, run_id, run.header | {"webhook": delivery.model_dump()})
         if delivery.status == "pending":
             service.queue.enqueue(connection, "webhook", run_id, attempt + 1, lane="network", delay=delay)

@@ -2,7 +2,6 @@
 
 import hashlib
 import hmac
-import ipaddress
 import secrets
 import time
 from typing import Literal
@@ -11,13 +10,6 @@ from freqcast.settings import Settings
 
 Level = Literal["read", "write"]
 SESSION_SECONDS = 12 * 3600
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host.lower() == "localhost" or ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return False
 
 
 def _bytes(text: str) -> bytes:

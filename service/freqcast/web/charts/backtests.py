@@ -185,7 +185,6 @@ def _leaders(ranking: Ranking) -> Exhibit:
 
 def _placebo(ranking: Ranking, draws: PlaceboDraws) -> Exhibit:
     model = next(model for model in ranking.rivals if model.name == draws.model)
-    share = next(item.share_better for item in model.placebo or [] if item.metric == "r2_os") or 0
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
@@ -195,10 +194,10 @@ def _placebo(ranking: Ranking, draws: PlaceboDraws) -> Exhibit:
         axes.locator_params(axis="y", integer=True)
         legend(axes)
 
-    caption = (
-        f"The same backtest with random series in place of the predictors: {share:.1%} of the draws did better. "
-        "The outer bars take in the extremes."
-    )
+    outcome = "These are the model's own draws, which flatters the best of several; run the backtest again."
+    if draws.share_better is not None:
+        outcome = f"Each draw counts with its own best model, and {draws.share_better:.1%} of the draws did better."
+    caption = f"Random series took the place of the predictors. {outcome} The outer bars take in the extremes."
     return Exhibit(Chart(f"Placebo distribution of {model.name}", draw, 280), caption)
 
 

@@ -100,7 +100,7 @@ def backtest_page(request: Request, id: str) -> Response:
         "backtest.html",
         job=job,
         unattended=job.status == "queued" and not live_workers(service_of(request)),
-        rankings=[Ranking.of(result, job.study.benchmark) for result in job.results or []],
+        rankings=[Ranking.of(result, job.study) for result in job.results or []],
         calls=[curl(request, "/v1/backtests", job.request()), curl(request, f"/v1/backtests/{job.id}?wait=30")],
     )
 

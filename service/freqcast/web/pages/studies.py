@@ -17,7 +17,7 @@ from freqcast.web.charts.forecasts import fan_chart, leading_model
 from freqcast.web.charts.news import news_chart
 from freqcast.web.forms import PostedForm
 from freqcast.web.pages.base import curl, page, page_router, query_of, service_of, with_query
-from freqcast.web.tables import COLUMNS, MARKS
+from freqcast.web.tables import COLUMNS, MARKS, POOR, coverage_cells, coverage_headers
 
 router = page_router()
 
@@ -39,7 +39,7 @@ def study_page(request: Request, name: str, model: str = "", id: str = "") -> Re
     saved = studies.get_study(service, name)
     pooled = is_batch(saved.study) and not id
     issued = [] if pooled else list_issued(service, name, IssuedQuery(limit=1, id=id or None)).items
-    scores = get_scores(service, name, id or None).results
+    scores = get_scores(service, name, id or None)
     forecast, path = issued[0] if issued else None, f"/v1/studies/{saved.name}"
     model = model or (leading_model(forecast) if forecast else "")
     evolution = None
@@ -58,11 +58,14 @@ def study_page(request: Request, name: str, model: str = "", id: str = "") -> Re
             f"Fan as {kind.upper()}": with_query(f"{path}/chart.{kind}", {"model": model, **chosen})
             for kind in ("svg", "png")
         },
-        records=[record for record in scores if any(own.metrics.n for own in record.models)],
+        records=[record for record in scores.results if any(own.metrics.n for own in record.models)],
         is_batch=is_batch(saved.study),
         series_id=id,
         columns=COLUMNS,
-        marks=MARKS,
+        marks=f"{MARKS}, by Diebold-Mariano. {POOR}",
+        notes=scores.notes,
+        coverage_headers=coverage_headers(saved.study.coverage),
+        coverage_cells=coverage_cells,
         calls=[
             curl(
                 request,

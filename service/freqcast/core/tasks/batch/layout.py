@@ -67,9 +67,9 @@ class Layout(BaseModel):
 
     def unpack(self, packed: Sequence[bytes]) -> Figures:
         count = len(self.horizons)
-        rows = np.frombuffer(b"".join(packed), "<f8").reshape(len(packed), self.size)
+        rows = np.frombuffer(b"".join(packed), "<f8").reshape(-1, self.size)
         periods, actual, numbers = np.split(rows, [1 + count, 1 + 2 * count], axis=1)
-        return Figures(periods, actual, numbers.reshape(len(packed), *self.shape))
+        return Figures(periods, actual, numbers.reshape(len(rows), *self.shape))
 
 
 def pack(figures: Figures) -> bytes:

@@ -1,6 +1,6 @@
-"""How one series' forecasts have done, over the batches that a saved study has run."""
+"""How one series' forecasts have done, over the runs of a saved study."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -12,28 +12,31 @@ from freqcast.core.tasks.live_record import HorizonRecord, horizon_record
 
 
 class Realigned:
-    """Reads the figures of an earlier batch in today's layout. What it lacked is NaN."""
+    """Reads the figures of earlier runs in today's layout. What they lacked is NaN, and so are the `changed` models."""
 
-    def __init__(self, earlier: Layout, layout: Layout) -> None:
+    def __init__(self, earlier: Layout, layout: Layout, changed: Collection[str]) -> None:
         def places(own: Sequence[object], wanted: Sequence[object]) -> Ints:
             return np.array([own.index(item) if item in own else -1 for item in wanted])
 
         horizons = places(earlier.horizons, layout.horizons)
-        grid = np.ix_(places(earlier.columns, layout.columns), places(earlier.models, layout.models), horizons)
+        models = places([None if name in changed else name for name in earlier.models], layout.models)
+        grid = np.ix_(places(earlier.columns, layout.columns), models, horizons)
         count, known = len(earlier.horizons), horizons >= 0
         cells = 1 + 2 * count + np.arange(np.prod(earlier.shape)).reshape(earlier.shape)
         cells = np.pad(cells, (0, 1), constant_values=-1)[grid]
         parts = [np.where(known, 1 + horizons, -1), np.where(known, 1 + count + horizons, -1), cells.ravel()]
-        self._places = None if earlier == layout else np.append(0, np.concatenate(parts))
+        self._places = None if earlier == layout and not changed else np.append(0, np.concatenate(parts))
+        self._size = earlier.size
 
     def __call__(self, figures: bytes) -> bytes:
         if self._places is None:
             return figures
-        return np.append(np.frombuffer(figures, "<f8"), np.nan)[self._places].astype("<f8").tobytes()
+        rows = np.frombuffer(figures, "<f8").reshape(-1, self._size)
+        return np.where(self._places < 0, np.nan, rows[:, self._places]).astype("<f8").tobytes()
 
 
 class SeriesRecord:
-    """The forecasts of R batches, oldest first, at H horizons.
+    """The forecasts of R runs, oldest first, at H horizons.
 
     A period counts once at each horizon, with the last forecast that was issued before its outcome was known.
     """

@@ -44,6 +44,10 @@ class Details(NamedTuple):
     backtests: list[HorizonBacktest] | None
 
 
+def reads_history(task: Task, study: Study) -> bool:
+    return study.forecast_needs_history if task == "forecast" else study.needs_history
+
+
 def plan_for(task: Task, study: Study, data: Dataset) -> Plan:
     return make_plan(study, data) if task == "forecast" else plan_backtest(study, data)
 

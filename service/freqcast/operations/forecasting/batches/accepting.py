@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from freqcast.core.engine.plan import Plan
 from freqcast.core.tasks.batch.layout import Layout
 from freqcast.core.tasks.batch.pattern import StudyPattern
-from freqcast.core.tasks.batch.results import plan_for
+from freqcast.core.tasks.batch.results import plan_for, reads_history
 from freqcast.core.tasks.batch.trial import try_some
 from freqcast.errors import inside_field
 from freqcast.operations.forecasting.batches.chunks import queue_turns, worker_count
@@ -39,7 +39,8 @@ def prepare_batch(service: Service, request: BatchRequest) -> PreparedBatch:
     with inside_field("study"):
         pattern = StudyPattern(request.study)
     with service.database.read() as connection:
-        members = find_members(connection, pattern, request.ids, service.settings.max_batch_series)
+        history = reads_history(request.task, pattern.study)
+        members = find_members(connection, pattern, request.ids, service.settings.max_batch_series, history)
         items = members.items
 
         def plan_at(place: int) -> Plan:

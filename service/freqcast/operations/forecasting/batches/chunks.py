@@ -19,7 +19,7 @@ from freqcast.core.estimation.structural.shared_gains import SharedGains, sharin
 from freqcast.core.tasks.batch.layout import Layout
 from freqcast.core.tasks.batch.pattern import StudyPattern
 from freqcast.core.tasks.batch.pooled import PooledHorizon, PooledMetrics
-from freqcast.core.tasks.batch.results import ItemResult, plan_for, run_items
+from freqcast.core.tasks.batch.results import ItemResult, plan_for, reads_history, run_items
 from freqcast.operations.data import inputs
 from freqcast.operations.forecasting.batches.ledger import Ledger
 from freqcast.operations.runtime.job_lifecycle import fail_within, notify, working_on
@@ -48,21 +48,22 @@ def _results(
     service: Service, batch: store.Row, items: Sequence[batch_items.Row], progress: Progress
 ) -> Iterator[tuple[batch_items.Row, ItemResult]]:
     pattern, layout = StudyPattern(Study.model_validate(batch.header["study"])), Layout(**batch.header["layout"])
+    history = reads_history(layout.task, pattern.study)
     with service.database.read() as connection:
-        shared = inputs.reload(connection, batch.private["pins"])
+        shared = inputs.reload(connection, batch.private["pins"], history)
     common, common_revisions = shared.dataset(), shared.revisions()
 
     def plan(item: batch_items.Row, own: inputs.Inputs) -> Plan:
         return plan_for(layout.task, pattern.study_for(item.id, item.fill_to), common | own.dataset())
 
     def recorded(own: inputs.Inputs) -> list[dict[str, Any]]:
-        revisions = sorted({(used.series, used.revision) for used in (*common_revisions, *own.revisions())})
-        return [{"series": name, "revision": number} for name, number in revisions]
+        revisions = {(used.series, used.revision): used for used in (*common_revisions, *own.revisions())}
+        return [revisions[key].model_dump() for key in sorted(revisions)]
 
     for low in range(0, len(items), _SERIES_A_LOAD):
         part = items[low : low + _SERIES_A_LOAD]
         with service.database.read() as connection:
-            loaded = inputs.reload_each(connection, [item.pins for item in part])
+            loaded = inputs.reload_each(connection, [item.pins for item in part], history)
         planners = [partial(plan, *pair) for pair in zip(part, loaded, strict=True)]
         yield from zip(part, run_items(layout, planners, progress, list(map(recorded, loaded))), strict=True)
 

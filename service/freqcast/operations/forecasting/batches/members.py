@@ -39,9 +39,10 @@ class Members:
     items: list[Member]  # by id
     shared: Pins
     notes: list[str]
+    history: bool = False  # whether the pins stand for the earlier revisions too
 
     def dataset(self, connection: Connection, place: int) -> Dataset:
-        return inputs.reload(connection, self.shared | self.items[place].pins).dataset()
+        return inputs.reload(connection, self.shared | self.items[place].pins, self.history).dataset()
 
 
 def _matching(connection: Connection, pattern: StudyPattern) -> dict[str, dict[str, str]]:
@@ -76,21 +77,19 @@ def _chosen(found: Mapping[str, dict[str, str]], asked: Sequence[str], pattern: 
     return sorted(chosen)
 
 
-def _revisions(connection: Connection, pattern: StudyPattern, names: set[str]) -> dict[str, list[store.Row]]:
-    """Those of the series that exist, and of all that their formulas read; the newest last."""
-    study, found = pattern.study, dict[str, list[store.Row]]()
+def _revisions(connection: Connection, pattern: StudyPattern, names: set[str]) -> dict[str, store.Row]:
+    """Those of the series that exist, and of all that their formulas read."""
+    study, found = pattern.study, dict[str, store.Row]()
     while names:
         real = {name: name for name in names} | series_ids.aliased(connection, names)
-        rows = {name: [row] for name, row in store.current(connection, real.values()).items()}
-        stored = [name for name, (row,) in rows.items() if row.formula is None]
-        if study.needs_history:
-            rows |= {name: [] for name in stored} | store.history(connection, stored, study.as_of, with_values=False)
-        elif study.as_of:
-            known = store.known_at(connection, stored, study.as_of, with_values=False)
-            rows |= {name: [known[name]] if name in known else [] for name in stored}
-        new = {name: rows[real[name]] for name in names if rows.get(real[name])}
+        rows = store.current(connection, real.values())
+        if study.as_of:
+            stored = [name for name, row in rows.items() if row.formula is None]
+            rows = {name: row for name, row in rows.items() if row.formula is not None}
+            rows |= store.known_at(connection, stored, study.as_of, with_values=False)
+        new = {name: rows[real[name]] for name in names if real[name] in rows}
         found |= new
-        names = {name for own in new.values() if own[-1].formula for name in parse(own[-1].formula).names} - set(found)
+        names = {name for own in new.values() if own.formula for name in parse(own.formula).names} - set(found)
     return found
 
 
@@ -100,26 +99,29 @@ def _end(frequency: Frequency, weekday: int, label: str) -> End:
     return End.of(calendar, calendar.bound(label, "last"))
 
 
-def _pin(connection: Connection, pattern: StudyPattern, members: Sequence[Member]) -> list[End | None]:
+def _pin(connection: Connection, pattern: StudyPattern, members: Sequence[Member], history: bool) -> list[End | None]:
     """Sets each member's pins, and gives where its target ends."""
 
     def names(patterns: Iterable[str], member: Member) -> set[str]:
         return {own.replace(ID, member.id) for own in patterns}
 
     rows = _revisions(connection, pattern, {name for member in members for name in names(pattern.patterns, member)})
-    formulas, ends = {name: own[-1].formula for name, own in rows.items() if own[-1].formula}, list[End | None]()
+    pins = inputs.pins_of(connection, rows, pattern.study.as_of, history)
+    formulas, ends = {name: own.formula for name, own in rows.items() if own.formula}, list[End | None]()
     for member in members:
         used, targets = names(pattern.patterns, member), names(pattern.targets, member)
         if formulas:
             used, targets = sources(used, formulas), sources(targets, formulas)
-        member.pins = {name: [row.id for row in rows[name]] for name in sorted(used) if name in rows}
-        lasts = (rows[name][-1] for name in sorted(targets) if name in rows)
+        member.pins = {name: pins[name] for name in sorted(used) if name in rows}
+        lasts = (rows[name] for name in sorted(targets) if name in rows)
         found = [_end(row.frequency, row.weekday, row.last_period) for row in lasts if row.last_period]
         ends.append(max(found, key=lambda end: end.moment, default=None))
     return ends
 
 
-def find_members(connection: Connection, pattern: StudyPattern, ids: Sequence[str] | None, most: int) -> Members:
+def find_members(
+    connection: Connection, pattern: StudyPattern, ids: Sequence[str] | None, most: int, history: bool
+) -> Members:
     found, study = _matching(connection, pattern), pattern.study
     chosen = list(found) if ids is None else _chosen(found, ids, pattern)
     if len(chosen) > most:
@@ -129,14 +131,13 @@ def find_members(connection: Connection, pattern: StudyPattern, ids: Sequence[st
             "study.target" if ids is None else "ids",
         )
     wanted = {name: f"study.{own}" for name, own in pattern.shared.items()}
-    shared = inputs.load(connection, wanted, study.as_of)
-    shared = inputs.with_history(connection, shared, study)
+    shared = inputs.pin(connection, wanted, study.as_of, history)
     items = [Member(own, found[own]) for own in chosen]
-    lasts = [end for part in batches(items) for end in _pin(connection, pattern, part)]
+    lasts = [end for part in batches(items) for end in _pin(connection, pattern, part, history)]
     if study.as_of and ids is None and any(lasts):
         # A series that was not yet known was in no batch then.
         items, lasts = [item for item, end in zip(items, lasts, strict=True) if end], list(filter(None, lasts))
-    members, ends = Members(items, shared.pins(), []), BatchEnds(lasts)
+    members, ends = Members(items, shared, [], history), BatchEnds(lasts)
 
     def target_of(place: int) -> tuple[str, Dataset]:
         return study.target.replace(ID, items[place].id), members.dataset(connection, place)

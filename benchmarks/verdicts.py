@@ -35,10 +35,10 @@ def _with_a_steady_rival(rng: np.random.Generator) -> Floats:
     return np.vstack([errors, 0.999 * errors[0]])
 
 
-def _best_survives(errors: Floats, seed: int) -> bool:
+def _best_survives(errors: Floats, horizon: int, seed: int) -> bool:
     """As the report decides it. A model after the benchmark's equals is truly better, so it may be credited."""
     losses, names = errors**2, [str(row) for row in range(len(errors))]
-    tested = ManyModels(names, losses, 0, Resampling(500, round(_PERIODS ** (1 / 3)), seed)).stepm()
+    tested = ManyModels(names, losses, 0, Resampling(500, round(_PERIODS ** (1 / 3)), seed), horizon).stepm()
     best = int(losses[1:].mean(axis=1).argmin())
     return best < _MODELS and (tested[best].p_value or 1) < 0.05
 
@@ -70,7 +70,7 @@ def run() -> Iterator[Row]:
     }
     for name, errors in cases.items():
         rng = np.random.default_rng(0)
-        outcomes = [_best_survives(errors(rng), seed) for seed in range(_TRIALS)]
+        outcomes = [_best_survives(errors(rng), 4 if errors is _overlapping else 1, seed) for seed in range(_TRIALS)]
         yield _row(f"the best of {_MODELS} equals of the benchmark survives: {name}", outcomes)
     outcomes = [_placebo_looks_significant(seed) for seed in range(_PLACEBO_TRIALS)]
     yield _row(f"the best of {_MODELS} noise predictors beats 95% of {_DRAWS} placebo draws", outcomes)

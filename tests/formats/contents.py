@@ -15,6 +15,9 @@ def populate(cluster):
     for name, values in economy(44).items():
         server.upload(name, values[:-1] + 0.01, known_at="2020-01-01")
         server.upload(name, values, description=f"The series {name}")
+    for length in (120, 121, 122):
+        server.upload("long", range(length), known_at=f"{1900 + length}-01-01", transformation=2)
+    server.upload("long", range(122), known_at="2023-01-01")
     ok(server.put("/v1/series/twice", json={"formula": "2 * b"}), 201)
     ok(
         server.post(

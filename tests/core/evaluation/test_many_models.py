@@ -25,7 +25,7 @@ def test_the_variance_equals_that_of_arch():
 @pytest.mark.parametrize(("seed", "draws", "block"), [(1, 300, 2), (2, 200, 10)])
 def test_spa_equals_arch_on_scaled_differentials(seed, draws, block):
     rows = [0, 3, 4, 5, 6]
-    found = ManyModels(NAMES[:5], LOSSES[rows], 0, Resampling(draws, block, seed)).spa()
+    found = ManyModels(NAMES[:5], LOSSES[rows], 0, Resampling(draws, block, seed), None).spa()
     zeros, models = scaled(block)
     theirs = SPA(zeros, models[:, 2:], block_size=block, reps=draws, seed=seed, studentize=False)
     theirs.compute()
@@ -35,7 +35,7 @@ def test_spa_equals_arch_on_scaled_differentials(seed, draws, block):
 
 @pytest.mark.parametrize("size", [0.02, 0.1, 0.3])
 def test_stepm_finds_the_models_that_arch_finds(size):
-    many = ManyModels(NAMES, LOSSES, 0, Resampling(2000, 4, 1))
+    many = ManyModels(NAMES, LOSSES, 0, Resampling(2000, 4, 1), None)
     theirs = StepM(*scaled(4), size=size, block_size=4, reps=2000, seed=1, studentize=False)
     theirs.compute()
     p_values = [own.p_value for own in many.stepm()]

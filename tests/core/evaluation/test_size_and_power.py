@@ -51,6 +51,19 @@ def test_spa_allows_for_having_tried_many():
 
 
 @pytest.mark.parametrize("horizon", [1, 4])
+def test_stepm_allows_for_having_tried_many(horizon):
+    def p_values(ratio, count):
+        rng = np.random.default_rng(0)
+        for seed in range(count):
+            rivals = {f"m{k}": overlapping(rng, horizon) * (ratio if k == 3 else 1) for k in range(9)}
+            options = {"seed": seed, "horizon": horizon, "bootstrap": {"draws": 200}}
+            yield min(own.p_value for own in evaluation(np.zeros(200), rivals, tests=["stepm"], **options).stepm)
+
+    assert 0.025 <= rejections(p_values(1, 500)) <= 0.08
+    assert rejections(p_values(0.55, 50)) > 0.9
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
 def test_intervals_cover_as_they_claim(horizon):
     rng, achieved = np.random.default_rng(0), []
     for _ in range(100):

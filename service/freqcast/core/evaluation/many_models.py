@@ -4,10 +4,12 @@ from itertools import islice
 
 import numpy as np
 from pydantic import Field
+from scipy.special import ndtri, stdtr
 
 from freqcast.core.data.arrays import Floats
 from freqcast.core.data.schema import Reply
 from freqcast.core.evaluation.comparisons import FEWEST_TO_RESAMPLE, Resampling, common_sample, is_constant, too_few
+from freqcast.core.evaluation.significance import LongRunVariance
 
 _CELLS_A_BLOCK = 2**22
 
@@ -51,6 +53,19 @@ def _resampled_means(gains: Floats, resampling: Resampling) -> Floats:
     return np.vstack(means)
 
 
+def _in_small_samples(gains: Floats, variances: Floats, block: int, horizon: int) -> Floats:
+    """The (M,) statistics on the normal scale of the draws, allowing for the error in their own variances.
+
+    Where forecasts overlap, the bootstrap's variance is too small, and Diebold and Mariano's stands in. A statistic is
+    then taken as Student's t, with n over the area under the variance's squared kernel as its degrees of freedom.
+    """
+    count = gains.shape[1]
+    if horizon > 1:
+        variances = np.maximum(variances, LongRunVariance(min(horizon, count // 4)).of(gains)[0])
+    tails = stdtr(max(count / max(block, 2 * horizon - 1), 2), -gains.mean(axis=1) / np.sqrt(variances / count))
+    return -ndtri(np.maximum(tails, 1e-300))
+
+
 class ManyModels:
     """Both tests, on (M, n) losses. The null for each model is that its expected loss is no lower than the benchmark's.
 
@@ -58,7 +73,10 @@ class ManyModels:
     means. (`arch` scales each resample anew, and then one rival with an outlier blinds the test.)
     """
 
-    def __init__(self, names: list[str], losses: Floats, benchmark: int, resampling: Resampling) -> None:
+    def __init__(
+        self, names: list[str], losses: Floats, benchmark: int, resampling: Resampling, horizon: int | None
+    ) -> None:
+        """With a `horizon`, the statistics are corrected for small samples."""
         present, losses = common_sample(losses)
         self._names, self._benchmark, self._resampling, count = names, benchmark, resampling, losses.shape[1]
         self._rivals, self._note = np.empty(0, dtype=np.int64), None
@@ -72,12 +90,14 @@ class ManyModels:
         if not len(self._rivals):
             return
         gains = losses[benchmark] - losses[self._rivals]
-        errors = np.sqrt(bootstrap_variances(gains, min(resampling.block, count)) / count)
-        self._means = gains.mean(axis=1)
+        variances = bootstrap_variances(gains, block := min(resampling.block, count))
+        self._means, errors = gains.mean(axis=1), np.sqrt(variances / count)
         self._statistics, draws = self._means / errors, _resampled_means(gains, resampling) / errors
         # A model is resampled as if it just tied with the benchmark, unless it is worse: at all, clearly, or never.
         limits = {"lower": 0.0, "consistent": -np.sqrt(2 * np.log(np.log(count))), "upper": -np.inf}
         self._draws = {name: draws - self._statistics * (self._statistics >= low) for name, low in limits.items()}
+        if horizon is not None:
+            self._statistics = _in_small_samples(gains, variances, block, horizon)
 
     def spa(self) -> SuperiorAbility:
         if not len(self._rivals):

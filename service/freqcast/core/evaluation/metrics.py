@@ -26,10 +26,14 @@ class Coverage(Reply):
 def is_poor(coverage: Coverage, count: int, horizon: int) -> bool:
     """Whether intervals held over five points more or less often than they claim, and by more than chance would give.
 
-    Of `count` forecasts, about one in `horizon` is independent.
+    Of `count` forecasts, about one in `horizon` is independent, and ten such are needed to tell.
     """
     chance = 2.5 * np.sqrt(coverage.nominal * (1 - coverage.nominal) * horizon / max(count, 1))
-    return coverage.achieved is not None and abs(coverage.achieved - coverage.nominal) > max(0.05, float(chance))
+    return (
+        coverage.achieved is not None
+        and count >= 10 * horizon
+        and abs(coverage.achieved - coverage.nominal) > max(0.05, float(chance))
+    )
 
 
 class Metrics(Reply):

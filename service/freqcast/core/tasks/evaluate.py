@@ -45,7 +45,8 @@ class Bootstrap(Request):
     draws: Whole = Field(1000, ge=20, le=100_000)
     q: Real | None = Field(
         None, ge=1e-4, le=1,
-        description="Blocks have mean length 1/q, rounded. Default: the cube root of n, or the horizon if longer.",
+        description="Blocks have mean length 1/q, rounded. Default: the cube root of n, or the horizon if longer; "
+        "`spa` and `stepm` are then also corrected for small samples.",
     )  # fmt: skip
 
 
@@ -273,7 +274,7 @@ def _assess(forecast_set: ForecastSet, request: EvaluateRequest) -> dict[str, An
     if "encompassing" in tests:
         fields["encompassing"] = comparisons.encompassing(names, errors, 10 * ROUNDING * np.abs(card.actual), variance)
     if asked := {"spa", "stepm"}.intersection(tests):
-        many = ManyModels(names, losses, card.benchmark, resampling)
+        many = ManyModels(names, losses, card.benchmark, resampling, None if q else forecast_set.horizon)
         fields |= {name: getattr(many, name)() for name in asked}
     if "mcs" in tests:
         fields["mcs"] = comparisons.model_confidence_set(names, losses, resampling)

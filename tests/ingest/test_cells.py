@@ -150,7 +150,7 @@ def test_other_columns_settle_the_mark_and_the_notes_say_so():
 
 
 @pytest.mark.parametrize(
-    "cells", ["1.5|2,5|3.5", "1|1e999|2", "1|1.2.3|2", "1|12 apples|2", "1|<5|2", "1|1_000|2", "1|٣|2"]
+    "cells", ["1.5|2,5|3.5", "1|1e999|2", "1|1.2.3|2", "1|12 apples|2", "1|>5|2", "1|1_000|2", "1|٣|2"]
 )
 def test_what_is_not_a_number(cells):
     with pytest.raises(InvalidInput, match="Row 3"):

@@ -99,8 +99,9 @@ def test_a_file_that_is_cut_short(name):
 
 
 def test_a_zip_of_two_files():
-    with pytest.raises(InvalidInput, match="'a', 'b'"):
-        read(zipped(a=TEXT, b=TEXT))
+    one = read(TEXT)
+    assert read(zipped(a=TEXT, b=TEXT)) == {f"{member} {label}": own for member in "ab" for label, own in one.items()}
+    assert read(zipped(a=TEXT, b=TEXT), sheet="b") == one
 
 
 def vast_sheet():

@@ -141,7 +141,6 @@ def test_spans_of_two_years_are_not_months():
         ("Year,Oct,Nov,Dec,Jan\n2019,1,2,3,4\n", "Row 1 runs past the end of a year"),
         ("Year,Month,x\n2019,Nov,1\n,Dec,2\n,Jan,3\n", "Row 4 seems to start another year"),
         ("year,x\n97,1\n98,2\n99,3\n", "no periods"),
-        ("year,week,x\n2020,1,1\n2020,2,2\n2020,3,3\n", "Rows 2 and 3"),
         ("month,x\n2012-11,1\n2012-12,2\n2012-13,3\n", "Row 4 holds '2012-13'"),
         ("date,x\n" + "".join(f"2020-0{m}-01,1\n" for m in range(1, 8)) + "2020-07-17,2\n", "Rows 8 and 9"),
     ],

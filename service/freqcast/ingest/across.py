@@ -6,9 +6,11 @@ from itertools import pairwise
 
 from freqcast.ingest import words
 from freqcast.ingest.date_cells import CERTAIN, part_of_year, readings_of
-from freqcast.ingest.numbers import is_missing, is_number
+from freqcast.ingest.numbers import is_missing, is_number, is_word
 from freqcast.ingest.sheet import Cell, Sheet, as_text
 from freqcast.ingest.split_periods import year_in
+
+_LONG_HEAD = 8
 
 
 def across_header(sheet: Sheet, before: int) -> int | None:
@@ -90,3 +92,28 @@ def without_flags(turned: Sheet, notes: list[str]) -> Sheet:
     if rows != turned.rows:
         notes.append("Skipped the columns of flags between the periods.")
     return replace(turned, rows=rows).without_empty_rows()
+
+
+def long_on_its_side(sheet: Sheet) -> Sheet | None:
+    """A long table, transposed: a row repeats its periods, and a row of ids beside it tells the repeats apart.
+
+    It is given with the periods in its first row.
+    """
+    for index, row in enumerate(sheet.rows[:_LONG_HEAD] if sheet.width > 4 and is_word(sheet.rows[-1][0]) else ()):
+        periods = row[1:]
+        if not 1 < len(set(periods)) <= 2 * len(periods) / 3 or not all(
+            _is_label(as_text(cell)) for cell in set(periods)
+        ):
+            continue
+        others = [place for place in range(min(len(sheet.rows), _LONG_HEAD)) if place != index]
+        beside = [sheet.rows[place] for place in others if "" not in sheet.rows[place][1:]]
+        if any(words.MONTH(own[0]) or words.QUARTER(own[0]) or part_of_year(as_text(own[1])) for own in beside):
+            return None
+        ids = [own[1:] for own in beside if 2 * len(set(own[1:])) <= len(periods) or is_word(own[1])]
+        if ids and len(set(zip(periods, *ids, strict=True))) == len(periods):
+            order = [index, *(place for place in range(len(sheet.rows)) if place != index)]
+            order = [place for place in order if sheet.rows[place].count("") < len(periods)]
+            return replace(
+                sheet, rows=[sheet.rows[p] for p in order], row_numbers=[sheet.row_numbers[p] for p in order]
+            )
+    return None

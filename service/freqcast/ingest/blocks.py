@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest import words
+from freqcast.ingest.notes import Routine
 from freqcast.ingest.numbers import is_number, is_word
 from freqcast.ingest.period_column import PeriodColumn
 from freqcast.ingest.sheet import Cell, Sheet, as_text, row_list
@@ -81,7 +82,7 @@ def note_skipped(sheet: Sheet, rows: Sequence[int], place: str, notes: list[str]
         listed = ", ".join(
             f"{sheet.where(row, capital=False)} ({quoted(text, 40)})" for row, text in zip(rows, firsts, strict=False)
         )
-        notes.append(f"Skipped {listed}{f' and {len(rows) - 12} more' if len(rows) > 12 else ''} {place}.")
+        notes.append(Routine(f"Skipped {listed}{f' and {len(rows) - 12} more' if len(rows) > 12 else ''} {place}."))
 
 
 def check_lengths(sheet: Sheet, block: Block, periods: int, notes: list[str]) -> None:

@@ -12,16 +12,19 @@ import threading
 import zipfile
 import zlib
 from dataclasses import replace
+from pathlib import PurePosixPath
 from typing import IO, Any
 
 from freqcast.errors import InvalidInput, TooLarge, quoted, suggestion
 from freqcast.ingest import isolated
 from freqcast.ingest.json_tables import read_json
+from freqcast.ingest.notes import Caution, Routine, listed
 from freqcast.ingest.options import Limits, ReadOptions
 from freqcast.ingest.sheet import Sheet
 from freqcast.ingest.text import decode, read_text
 
 READER_SECONDS = 120
+_MOST_MEMBERS = 200
 _BROKEN_ARCHIVE = (
     OSError,
     EOFError,
@@ -48,38 +51,56 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(name == "content.xml" or name.startswith("xl/workbook") for name in archive.namelist())
 
 
-def _only_member(archive: zipfile.ZipFile, notes: list[str]) -> zipfile.ZipInfo:
+def _members(archive: zipfile.ZipFile, wanted: str | None, notes: list[str]) -> list[zipfile.ZipInfo]:
+    """Those that may hold data; of several, `sheet` may pick one."""
     files = [
         item for item in archive.infolist() if not item.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", item.filename)
     ]
     data = [
         item for item in files if not re.search(r"(?i)(^|/|_)(metadata|readme|licen[cs]e)|\.pdf$", item.filename)
     ] or files
-    if len(data) != 1:
-        listed = ", ".join(quoted(item.filename) for item in data[:5]) or "no file"
-        raise InvalidInput(f"The zip holds {listed}; unpack it, and send one file at a time.")
-    notes.append(f"Unpacked {quoted(data[0].filename)}{', and skipped the other files' if len(files) > 1 else ''}.")
-    return data[0]
+    if wanted and len(data) > 1:
+        data = [
+            item for item in data if wanted.lower() in (item.filename.lower(), _stem(item.filename).lower())
+        ] or data
+    if not 0 < len(data) <= _MOST_MEMBERS:
+        raise InvalidInput(
+            f"The zip holds {len(data):,} files, and may hold 1 to {_MOST_MEMBERS}; pick one with `sheet`."
+        )
+    skipped = ", and skipped the other files" * (len(files) > len(data))
+    notes.append(Routine(f"Unpacked {listed([item.filename for item in data])}{skipped}."))
+    return data
 
 
-def _unpacked(content: bytes, limits: Limits, notes: list[str]) -> bytes:
+def _stem(path: str) -> str:
+    return PurePosixPath(path).stem
+
+
+def _unpacked(content: bytes, wanted: str | None, limits: Limits, notes: list[str]) -> list[tuple[str, bytes]]:
+    """Each file, with its name if it came from a zip."""
+    waiting, files, size = [("", content, 0)], [], 0
     try:
-        for _ in range(3):
-            if content.startswith(b"\x1f\x8b"):
-                with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-                    content = _limited(stream, limits)
-            elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-                with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                    limits.check_unpacked(sum(item.file_size for item in archive.infolist()))
+        for name, own, layers in waiting:
+            if layers > 2:
+                raise InvalidInput("The file is packed in several layers; unpack it first.")
+            if own.startswith(b"\x1f\x8b"):
+                with gzip.GzipFile(fileobj=io.BytesIO(own)) as stream:
+                    waiting.append((name, _limited(stream, limits), layers + 1))
+                limits.check_unpacked(size := size + len(waiting[-1][1]))
+            elif own.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                with zipfile.ZipFile(io.BytesIO(own)) as archive:
+                    limits.check_unpacked(size := size + sum(item.file_size for item in archive.infolist()))
                     if _is_workbook(archive):
-                        return content
-                    with archive.open(_only_member(archive, notes)) as member:
-                        content = _limited(member, limits)
+                        files.append((name, own))
+                        continue
+                    for item in _members(archive, wanted, notes):
+                        with archive.open(item) as member:
+                            waiting.append((item.filename, _limited(member, limits), layers + 1))
             else:
-                return content
+                files.append((name, own))
     except _BROKEN_ARCHIVE:
         raise InvalidInput("The archive is damaged, cut short or encrypted; download or save it again.") from None
-    raise InvalidInput("The file is packed in several layers; unpack it first.")
+    return files
 
 
 def _run_reader(kind: str, content: bytes, limits: Limits) -> list[Any]:
@@ -145,8 +166,7 @@ def _native_sheets(kind: str, content: bytes, options: ReadOptions, limits: Limi
     return sheets
 
 
-def sheets_of(content: bytes, options: ReadOptions, limits: Limits, notes: list[str]) -> list[Sheet]:
-    content = _unpacked(content, limits, notes)
+def _sheets_in(content: bytes, options: ReadOptions, limits: Limits, notes: list[str]) -> list[Sheet]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _native_sheets("workbook", content, options, limits, notes)
     if options.sheet is not None:
@@ -160,7 +180,29 @@ def sheets_of(content: bytes, options: ReadOptions, limits: Limits, notes: list[
     if re.match(r"(?i)<(!doctype|html|head|body|table|script|div|\?xml|!--)|%PDF", opening):
         raise InvalidInput("The file is a web page, XML or PDF rather than a table; download the data as CSV or Excel.")
     return [
-        read_json(text, limits, notes)
+        read_json(text, options, limits, notes)
         if re.match(r'\{\s*["}]|\[\s*[\[{\]]', opening)
         else read_text(text, limits, notes)
     ]
+
+
+def sheets_of(content: bytes, options: ReadOptions, limits: Limits, notes: list[str]) -> list[Sheet]:
+    """The files of a zip are like the sheets of a workbook."""
+    files, sheets = _unpacked(content, options.sheet, limits, notes), list[Sheet]()
+    if options.sheet and options.sheet.lower() in {own.lower() for name, _ in files for own in (name, _stem(name))}:
+        options = options.model_copy(update={"sheet": None})
+    elif options.sheet and len(files) > 1:
+        raise InvalidInput(
+            f"The zip has no file {quoted(options.sheet)}; pick from {listed([n for n, _ in files])}.", "sheet"
+        )
+    if len(files) == 1:
+        return _sheets_in(files[0][1], options, limits, notes)
+    for name, own in files:
+        try:
+            found = _sheets_in(own, options, limits, notes)
+        except InvalidInput as error:
+            notes.append(Caution(f"Skipped {quoted(name)}: {error.detail}"))
+            continue
+        sheets += [replace(sheet, name=f"{_stem(name)} {sheet.name * (len(found) > 1)}".strip()) for sheet in found]
+        limits.check_cells(sum(sheet.width * len(sheet.rows) for sheet in sheets))
+    return sheets

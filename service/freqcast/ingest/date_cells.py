@@ -41,6 +41,7 @@ _QUARTER_NAMES = {
     for name in (roman, f"{ordinal} quarter")
 }
 _QUARTER = r"(?:q|qtr|quart|quarter|quartal|t|trim|trimestre|k|kv|vj)"
+_WEEK = r"(?:w|wk|week|kw|cw|woche)[-. ]*(\d\d?)"
 _CLOCK = re.compile(
     r"(.*?\S)(?:,?\s+|(?<=\d)t)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?"
 )
@@ -49,6 +50,13 @@ _MARKS = re.compile(
     r"\s*(?:[*†]+|[¹²³⁴]|\s\d/|\((?:\w|(?:est|prel|prov|rev|proj)\w*\.?)\)|\[\w{1,2}\]|(?:(?<=\d)\s?|\s)[pref])$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+# Full-width digits and signs, and the Korean words for year, month and day.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF0D, 0xFF1B)} | str.maketrans("년월일", "年月日")
+# The year before each era's first: Japan's, by name and by letter, and Taiwan's.
+_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
+_ERAS |= {"s": 1925, "h": 1988, "r": 2018}
+_ERA_YEAR = re.compile(rf"^(?:({'|'.join(_ERAS)}))\s?(\d{{1,3}}|元)(?=年|[./]\d\d?[./]\d\d?$)")
+_TIME = r"\d\d?:\d\d(?::\d\d)?(?:\s?[ap]m)?"
 _EXCEL_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 # A two-digit year is provisionally in this century; `dates.py` then places the whole column.
 SHORT = " yy"
@@ -61,7 +69,9 @@ def month_number(word: str) -> int | None:
 
 def part_of_year(text: str) -> str | None:
     """A quarter or a month on its own, as the suffix that follows a year: "Q1" or "-01"."""
-    text = _MARKS.sub("", text[:50].lower()).strip(". ")
+    text = _MARKS.sub("", text[:50].lower().translate(_NARROW)).strip(". ")
+    if match := re.fullmatch(r"第?\s?([1-4一二三四])\s?(?:四半期|季度?|분기)", text):
+        return f"Q{'1234一二三四'.index(match[1]) % 4 + 1}"
     if match := re.fullmatch(rf"{_QUARTER}\.?\s*0?([1-4])|([1-4])(?:st|nd|rd|th|er?|[.º°])?\s*{_QUARTER}", text):
         return f"Q{match[1] or match[2]}"
     if text in _QUARTER_NAMES:
@@ -69,8 +79,8 @@ def part_of_year(text: str) -> str | None:
     if match := re.fullmatch(r"([^\W\d]+)\.?\s?-\s?([^\W\d]+)", text):
         first, last = month_number(match[1]), month_number(match[2])
         return f"Q{last // 3}" if last and last % 3 == 0 and first == last - 2 else None
-    coded = re.fullmatch(r"(?:mm?|monat)(0?[1-9]|1[0-2])", text)
-    month = int(coded[1]) if coded else month_number(text)
+    coded = re.fullmatch(r"(?:mm?|monat)(0?[1-9]|1[0-2])|(0?[1-9]|1[0-2])\s?[月월]份?", text)
+    month = int(coded[1] or coded[2]) if coded else month_number(text)
     return None if month is None else f"-{month:02d}"
 
 
@@ -120,15 +130,15 @@ def _after(zero: datetime, seconds: float) -> Stamp:
     return time_stamp(zero + timedelta(seconds=round(seconds)))._replace(has_offset=zero is not _EXCEL_ZERO)
 
 
-def _friday(year: int, week: int) -> Stamp:
-    day = date.fromisocalendar(year, week, 5)
+def _in_week(year: int, week: int, weekday: int) -> Stamp:
+    day = date.fromisocalendar(year, week, weekday)
     return date_stamp("daily", day.year, day.month, day.day)
 
 
 def _dated(text: str) -> Iterator[tuple[str, Callable[[], Stamp]]]:
     if (match := re.fullmatch(r"(?:fy ?)?(\d{4})[-/](\d\d|\d{4})", text)) and str(int(match[1]) + 1).endswith(match[2]):
         yield TWO_YEARS, partial(date_stamp, "annual", int(match[1]))
-    if match := re.fullmatch(r"(\d{4})\s?[-/.年]\s?(\d\d?)\s?[-/.月]\s?(\d\d?)[日.]?", text):
+    if match := re.fullmatch(r"(\d{4})\s?[-/.年]\s?(\d\d?)\s?[-/.月]\s?(\d\d?)\s?[日.]?", text):
         yield CERTAIN, partial(date_stamp, "daily", *map(int, match.groups()))
     elif match := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text):
         a, b, c = int(match[1]), int(match[3]), int(match[4])
@@ -137,25 +147,33 @@ def _dated(text: str) -> Iterator[tuple[str, Callable[[], Stamp]]]:
         yield "month first" + short, partial(date_stamp, "daily", year, a, b)
         if short and len(match[1]) == len(match[3]) == 2:
             yield "year first" + SHORT, partial(date_stamp, "daily", 2000 + a, b, c)
-    elif match := re.fullmatch(r"(\d{4})\s?([-/:年])\s?(\d\d?)月?", text):
+    elif match := re.fullmatch(r"(\d{4})\s?([-/:年])\s?(\d\d?)\s?(?:月份?)?", text):
         year, part = int(match[1]), int(match[3])
+        if match[2] == "年":
+            yield CERTAIN, partial(date_stamp, "monthly", year, part)
+            return
         if match[2] != ":" and len(match[3]) == 2:
             yield CERTAIN, partial(date_stamp, "monthly", year, part)
         yield "year and month", partial(date_stamp, "monthly", year, part)
         yield "year and quarter", partial(date_stamp, "quarterly", year, 3 * part - 2)
     elif match := re.fullmatch(r"(\d\d?)[-/.]((?:1[5-9]|2[0-2])\d\d)", text):
         yield "%m/%Y", partial(date_stamp, "monthly", int(match[2]), int(match[1]))
-    elif match := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):
-        yield (
-            CERTAIN,
-            partial(_friday, int(match[1]), int(match[2])),
-        )
-    elif match := re.fullmatch(r"(?:yr|fy|cy|y|x)\s?(\d{4})|(\d{4})(?:\s*\[yr\d{4}\]|-?a1?|年)", text):
+    elif match := re.fullmatch(rf"(\d{{4}})[-/_., ]*{_WEEK}(?:-([1-7]))?", text):
+        yield CERTAIN, partial(_in_week, int(match[1]), int(match[2]), int(match[3] or 5))
+    elif match := re.fullmatch(rf"{_WEEK}[-/_., ]+(\d{{4}})", text):
+        yield CERTAIN, partial(_in_week, int(match[2]), int(match[1]), 5)
+    elif match := re.fullmatch(r"(?:yr|fy|cy|y|x)\s?(\d{4})|(\d{4})(?:\s*\[yr\d{4}\]|-?a1?|年度?)", text):
         yield CERTAIN, partial(date_stamp, "annual", int(match[1] or match[2]))
+
+
+def _with_short_year_padded(text: str) -> str:
+    """A spreadsheet turns Jan-08 into 8-Jan."""
+    return re.sub(r"^(?=\d-[^\W\d]{3,}$)", "0", text)
 
 
 def _named(text: str) -> Iterator[tuple[str, Stamp]]:
     """With a month's name, or a quarter's letter."""
+    text = _with_short_year_padded(text)
     words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b| de(?= )", "", text))
     months = [month_number(word) for word in words if not word.isdecimal()]
     digits = [word for word in words if word.isdecimal()]
@@ -166,7 +184,7 @@ def _named(text: str) -> Iterator[tuple[str, Stamp]]:
             yield key, date_stamp("daily", number, months[0], int(day))
         return
     for pattern in (
-        r"(?P<year>\d{4}|\d\d)[-:/_., ]*(?P<part>\D.*|[1-4]\D+)",
+        r"(?P<year>\d{4}|\d\d)年?[-:/_., ]*(?P<part>\D.*|[1-4]\D+)",
         r"(?P<part>.*?[^-:/_.,' ])[-:/_.,' ]*(?P<year>\d{4}|\d\d)",
     ):
         match = re.fullmatch(pattern, text)
@@ -194,11 +212,13 @@ def _readings_of(text: str) -> Readings:
     if _ISO.fullmatch(text):
         with suppress(InvalidInput):
             return {CERTAIN: parse_stamp(text)}
-    if not re.search("[0-9]", text):
+    if not re.search("[0-9元]", text := text.translate(_NARROW)):
         return readings
     text = _WEEKDAY.sub("", _MARKS.sub("", " ".join(text.lower().replace("–", "-").replace("−", "-").split())))
-    # A week written as its span is dated by its end.
-    text = re.sub(r"^\d{4}-\d\d-\d\d/(?=\d{4}-\d\d-\d\d$)", "", text)
+    text = _ERA_YEAR.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
+    # A span of days is dated by its end, as a week is; a span of hours by its start.
+    text = re.sub(r"^\d+[-/.]\d\d?[-/.]\d+(?:/| - | to )(?=\d+[-/.]\d\d?[-/.]\d+$)", "", text)
+    text = re.sub(rf"(?<=[ t])({_TIME})(?: - | to )(?:\S+[ t])?{_TIME}$", r"\1", text)
     clock = _CLOCK.fullmatch(text)
     text = clock[1] if clock else text
     candidates = (
@@ -228,7 +248,7 @@ def with_format(text: str, pattern: str) -> Readings:
         for word, code in (("yyyy", "%Y"), ("yy", "%y"), ("mmm", "%b"), ("mm", "%m"), ("dd", "%d")):
             pattern = re.sub(word, code, pattern, flags=re.IGNORECASE)
     with suppress(ValueError, re.error):
-        moment = datetime.strptime(text, pattern.replace("%q", "%m"))  # noqa: DTZ007
+        moment = datetime.strptime(_with_short_year_padded(text), pattern.replace("%q", "%m"))  # noqa: DTZ007
         if "%q" in pattern:
             return {CERTAIN: date_stamp("quarterly", moment.year, 3 * moment.month - 2)}
         if re.search("%[HI]", pattern):
@@ -237,4 +257,7 @@ def with_format(text: str, pattern: str) -> Readings:
         key = "given" + SHORT if "%y" in pattern else CERTAIN
         year = 2000 + moment.year % 100 if "%y" in pattern else moment.year
         return {key: date_stamp(precision, year, moment.month, moment.day)}  # type: ignore[arg-type]
+    if (clock := _CLOCK.fullmatch(text.lower())) and not re.search("%[HI]", pattern):
+        with suppress(ValueError):
+            return {key: _at(stamp, clock) for key, stamp in with_format(text[: len(clock[1])], pattern).items()}
     return readings_of(text) if re.match(r"\d{4}-\d\d-\d\d", text) and not pattern.startswith("%Y-") else {}

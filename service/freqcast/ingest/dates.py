@@ -1,8 +1,10 @@
 """The periods of a whole column: one convention for all of its cells, and then their frequency."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from freqcast.core.data.periods import (
 )
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.date_cells import CERTAIN, SHORT, TWO_YEARS, Readings, readings_of, with_format
+from freqcast.ingest.notes import Caution
 from freqcast.ingest.options import ReadOptions
 from freqcast.ingest.sheet import Cell, as_text
 
@@ -67,9 +70,10 @@ class DateReader:
         candidates = {name: _under(name, readings) for name in complete or [CERTAIN]}
         convention = self._choose(candidates, distinct, lambda index: where(cells.index(distinct[index])))
         if convention != CERTAIN and not self._options.date_format:
+            _refuse_days_without_a_year(distinct, candidates[convention], where(0))
             example = next(index for index, reading in enumerate(readings) if CERTAIN not in reading)
             written, read = quoted(as_text(distinct[example])), _shown(candidates[convention][example])
-            notes.append(f"Read periods such as {written} as {read}.")
+            notes.append(Caution(f"Read periods such as {written} as {read}."))
         by_cell = dict(zip(distinct, candidates[convention], strict=True))
         return [by_cell[cell] for cell in cells]
 
@@ -106,6 +110,24 @@ class DateReader:
                     "date_format",
                 )
         return names[0]
+
+
+def _refuse_days_without_a_year(cells: Sequence[Cell], stamps: Sequence[Stamp], where: str) -> None:
+    """13-Jan is January 2013 if the month changes from row to row. If the number does, it may as well be a day."""
+    matches = [re.fullmatch(r"(\d\d?)([- /])[^\W\d]+|[^\W\d]+([- /])(\d\d)", as_text(cell)) for cell in cells]
+    if len(cells) < 2 or not all(match and 1 <= int(match[1] or match[4]) <= 31 for match in matches):
+        return
+    months = [_day(stamp).month for stamp in stamps]
+    in_one_year = [(month, _day(stamp).year % 100) for month, stamp in zip(months, stamps, strict=True)]
+    run_as_days = in_one_year in (sorted(in_one_year), sorted(in_one_year, reverse=True)) or len(set(months)) <= 3
+    stays = 2 * sum(a == b for a, b in pairwise(months)) > len(months) - 1
+    if (match := matches[0]) and run_as_days and (stays or {own and own[1] for own in matches} == {"1"}):
+        pattern = f"%y{match[2]}%b" if match[1] else f"%b{match[3]}%y"
+        raise InvalidInput(
+            f"{where} holds {quoted(as_text(cells[0]))}, which seems to be a day without its year; add the years, "
+            f"or give `date_format={pattern}` if the number is the year.",
+            "date_format",
+        )
 
 
 def _pattern(convention: str, example: str) -> str:

@@ -8,6 +8,7 @@ from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest import words
 from freqcast.ingest.date_cells import part_of_year
 from freqcast.ingest.numbers import is_number, is_word
+from freqcast.ingest.options import Layout
 from freqcast.ingest.sheet import Cell, Sheet, as_text
 from freqcast.ingest.split_periods import year_columns, year_in
 
@@ -48,6 +49,27 @@ def _check_calendar_year(sheet: Sheet, top: int, parts: dict[int, str]) -> None:
         )
 
 
+def _numbers_are_months(sheet: Sheet, top: int, years: int, first: int) -> bool:
+    """Twelve numbers may as well count products. They do if their header says so, or if other headings name them."""
+    corner, parts = sheet.rows[top][years], _parts(sheet.rows[top], years, False)
+    if any(words.MONTH(word) or words.DATE(word) for word in re.findall(r"\w+", as_text(corner))) and not words.YEAR(
+        corner
+    ):
+        return True
+    names = ({row[column] for column in parts} for row in sheet.rows[:first] if all(is_word(row[c]) for c in parts))
+    if any(len(own) == len(parts) and not all(part_of_year(as_text(cell)) for cell in own) for own in names):
+        return False
+    if corner == "" or not sheet.turned or words.YEAR(corner):
+        return True
+    if words.COUNTER(corner) or words.IDENTIFIER(corner) or words.DIMENSION(corner) or words.OTHER_STEP(corner):
+        return False
+    raise InvalidInput(
+        f"The rows under {quoted(as_text(corner))} are numbered 1 to 12, which may be months or series; "
+        "give `layout=grid` for months, or `layout=across` for series.",
+        "layout",
+    )
+
+
 def _name(above: list[list[Cell]]) -> str:
     """From a line such as "Series id: X"."""
     pairs = ([cell for cell in row if cell != ""] for row in reversed(above))
@@ -74,11 +96,15 @@ def _unfolded(
             yield index, [" ".join(as_text(cell) for cell in row if cell != ""), *[""] * (len(ids) + 1)]
 
 
-def unfold_grid(sheet: Sheet, forced: bool, notes: list[str]) -> Sheet | None:
+def unfold_grid(sheet: Sheet, layout: Layout | None, notes: list[str]) -> Sheet | None:
     """Text columns stay, as ids. Each of several grids keeps its own header."""
+    forced = layout == "grid"
     for years, first in year_columns(sheet):
         top = next((row for row in reversed(range(first)) if _parts(sheet.rows[row], years, forced)), None)
         if top is None:
+            continue
+        numbered = not any(part_of_year(as_text(cell)) or cell == "J" for cell in sheet.rows[top])
+        if numbered and not forced and (layout or not _numbers_are_months(sheet, top, years, first)):
             continue
         undated = (index for index in range(top, len(sheet.rows)) if not year_in(sheet.rows[index][years]))
         grids = {index: parts for index in undated if (parts := _parts(sheet.rows[index], years, forced))}

@@ -3,15 +3,20 @@
 import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.date_cells import readings_of
-from freqcast.ingest.options import Limits
-from freqcast.ingest.sheet import Cell, Sheet, as_text
+from freqcast.ingest.notes import Routine
+from freqcast.ingest.options import Limits, ReadOptions
+from freqcast.ingest.pages import next_page
+from freqcast.ingest.publishers import declared_records
+from freqcast.ingest.sheet import Cell, Declared, Sheet, as_text
 
 Record = dict[str, Any]
 _NESTED = (dict, list)
+_TOO_DEEP = "The JSON is nested too deeply to be a table; send a list of records."
 
 
 def _cell(value: Any) -> Cell:
@@ -117,22 +122,33 @@ def _records(node: Any) -> list[Record]:
     return max((_records(item) for item in node), key=_worth)
 
 
-def read_json(text: str, limits: Limits, notes: list[str]) -> Sheet:
-    limits.check_cells(text.count(",") + text.count("[") + text.count("{"))
+def parse_json(text: str) -> Any:
+    """One document, or one on each line."""
     decoder = json.JSONDecoder(object_pairs_hook=_without_repeats, parse_int=float)
     try:
         try:
-            document = decoder.decode(text)
+            return decoder.decode(text)
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            document = [decoder.decode(line) for line in text.splitlines() if line.strip()]
-        records = _records(document)
+            return [decoder.decode(line) for line in text.splitlines() if line.strip()]
     except json.JSONDecodeError as error:
         raise InvalidInput(f"The file is not valid JSON ({error.msg} at line {error.lineno}); mend it.") from None
     except RecursionError:
-        raise InvalidInput("The JSON is nested too deeply to be a table; send a list of records.") from None
+        raise InvalidInput(_TOO_DEEP) from None
+
+
+def read_json(text: str, options: ReadOptions, limits: Limits, notes: list[str]) -> Sheet:
+    limits.check_cells(text.count(",") + text.count("[") + text.count("{"))
+    document = parse_json(text)
+    try:
+        records, declared = declared_records(document, options, limits, notes) or (_records(document), Declared())
+    except RecursionError:
+        raise InvalidInput(_TOO_DEEP) from None
     names = list(dict.fromkeys(name for record in records for name in record))
     limits.check_cells(len(names) * len(records))
-    notes.append(f"Read {len(records)} records from the JSON; a message counts them as rows, after a header in row 1.")
-    return Sheet.of("", [list(map(_cell, names)), *([_cell(record.get(name)) for name in names] for record in records)])
+    notes.append(Routine("Read the JSON's records as rows; a message counts them after a header in row 1."))
+    sheet = Sheet.of(
+        "", [list(map(_cell, names)), *([_cell(record.get(name)) for name in names] for record in records)]
+    )
+    return replace(sheet, declared=declared._replace(next_page=next_page(document)))

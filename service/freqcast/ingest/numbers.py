@@ -11,6 +11,7 @@ import numpy as np
 
 from freqcast.core.data.arrays import Floats
 from freqcast.errors import InvalidInput, quoted
+from freqcast.ingest.notes import Caution
 from freqcast.ingest.sheet import Cell, row_list
 
 _MISSING = re.compile(
@@ -19,7 +20,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
-    r"""(?P<open>\()?\s*(?P<sign>[-+]?)\s*[$€£¥]?\s*(?P<late_sign>-?)
+    r"""(?P<bound><)?(?P<open>\()?\s*(?P<sign>[-+]?)\s*[$€£¥]?\s*(?P<late_sign>-?)
     (?P<digits>[.,]?[0-9](?:[0-9.,]|[ '](?=[0-9]{3}(?![0-9])))*)(?P<exponent>[eE][-+]?[0-9]{1,3})?
     (?P<scale>[kKMBT]|\s?(?:bn|mn))?\s*(?P<percent>%)?\s*[$€£¥]?(?(open)\))(?P<minus>-)?
     (?P<flag>\s*(?:[*†‡¹²³]+|\(\w{1,2}\)|\[\w{1,3}\])|[prefsPRE]|\s+(?:[bcdefimnprsuz]{1,3}|[AC-JLN-SU-Z]))?""",
@@ -59,7 +60,8 @@ def _read(text: str) -> _Written | None:
         for mark, valid in _VALID.items()
         if valid.fullmatch(match["digits"])
     }
-    feature = next((name for name in ("scale", "percent", "flag", "open") if match[name]), "")
+    values = {mark: value / 2 for mark, value in values.items() if value > 0} if match["bound"] else values
+    feature = next((name for name in ("bound", "scale", "percent", "flag", "open") if match[name]), "")
     return _Written(values, feature) if values and all(map(math.isfinite, values.values())) else None
 
 
@@ -142,6 +144,7 @@ def scan(cells: Sequence[Cell]) -> NumberColumn:
 
 
 FEATURE_NOTES = {
+    "bound": Caution("Read a value such as <1 as half of its bound in"),
     "percent": "Dropped the percent signs, so that 1.5% is 1.5, in",
     "flag": "Dropped the flags after values in",
     "scale": "Multiplied out K, M, B and T in",
@@ -165,8 +168,15 @@ def values_of(
         return f"{where(row)} holds {quoted(column.cells[row])}"
 
     if column.strays:
+        odd, remedy, field = (
+            [*dict.fromkeys(str(column.cells[row]) for row in column.strays)],
+            "pick the others with `columns`",
+            "columns",
+        )
+        if len(odd) <= 5 and all(len(word) <= 20 and "," not in word for word in odd):
+            remedy, field = f"give `missing={','.join(odd)}` if that means no value", "missing"
         raise InvalidInput(
-            f"{holds(column.strays[0])} among the numbers of {quoted(label)}; correct it, or leave it empty."
+            f"{holds(column.strays[0])} among the numbers of {quoted(label)}; correct it, or {remedy}.", field
         )
     if given in column.refutes:
         raise InvalidInput(

@@ -1,6 +1,6 @@
 """What a reader takes, and what it gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Literal, NamedTuple
@@ -20,11 +20,16 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+def parts_of(texts: Sequence[str], whole: Container[str] = ()) -> list[str]:
+    """Of an option that lists things. One entry may hold several, with commas between, unless it is a `whole` name."""
+    return [part.strip() for text in texts for part in ([text] if text.lower() in whole else text.split(","))]
+
+
 class ReadOptions(Request):
     """Each settles something that the reader would otherwise work out for itself."""
 
     sheet: Label | None = Field(
-        None, description="A sheet's name, or its number from 1. Default: all that hold a table."
+        None, description="A sheet's name or its number from 1, or a file in a zip. Default: all that hold a table."
     )
     layout: Layout | None = Field(
         None,
@@ -40,6 +45,19 @@ class ReadOptions(Request):
     encoding: Label | None = Field(None, description="Such as `utf-8` or `cp1250`.")
     id_columns: Annotated[list[Label], BeforeValidator(_listed)] = Field(
         [], max_length=20, description="The headers of the columns that together say which series a row belongs to."
+    )
+    columns: Annotated[list[Label], BeforeValidator(_listed)] = Field(
+        [], max_length=1000, description="The headers, labels or ids of the series to import. Default: all."
+    )
+    name: Label | None = Field(None, description="The name of the file's only series, after the prefix.")
+    names: Literal["labels", "codes"] = Field(
+        "labels", description="`codes` names series by a row or a column of codes, where the file has one."
+    )
+    aggregate: Literal["sum", "mean", "last"] | None = Field(
+        None, description="Makes one value of a series' rows in one period of `frequency`."
+    )
+    missing: Annotated[list[Label], BeforeValidator(_listed)] = Field(
+        [], max_length=50, description="Further words or numbers that mean no value."
     )
     timezone: TimeZone | None = Field(
         None,
@@ -87,6 +105,14 @@ class Column:
     # For a few dates in a long table that may also be of a lower frequency than the table's: that reading.
     coarser: Series | None = None
     transformation: int | None = None  # its code in a file like FRED-MD
+    # Its ids and the further dimensions that the file gives it, such as the one country that a whole table is about.
+    key: Mapping[str, str] = field(default_factory=dict)
+    is_lone: bool = False  # whether its ids are the same on every row, and only name it
+    code: str = ""
+    description: str = ""
+    unread: Sequence[str] = ()  # the headers of its table's value columns that `columns` left out
+    is_partial: bool = False  # whether each vintage holds only the values that were new then
+    is_anonymous: bool = False  # whether its publisher gives every series this label
 
 
 class KnownTable(NamedTuple):

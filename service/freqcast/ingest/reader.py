@@ -1,5 +1,6 @@
 """Reads a file as its publisher shipped it, or as someone saved it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
@@ -7,34 +8,45 @@ import numpy as np
 
 from freqcast.core.data.periods import FREQUENCIES
 from freqcast.errors import FreqcastError, InvalidInput, quoted
-from freqcast.ingest import across, split_periods, words
+from freqcast.ingest import across, period_codes, split_periods, words
 from freqcast.ingest.blocks import blocks_of, note_skipped
+from freqcast.ingest.choices import chosen_and_named
 from freqcast.ingest.containers import sheets_of
 from freqcast.ingest.date_cells import CERTAIN
 from freqcast.ingest.dates import DateReader
 from freqcast.ingest.grids import unfold_grid
+from freqcast.ingest.legends import meanings_in
+from freqcast.ingest.notes import Caution, by_importance, prefixed
 from freqcast.ingest.numbers import is_number
 from freqcast.ingest.options import Column, KnownTable, Limits, Reading, ReadOptions
 from freqcast.ingest.period_column import PeriodColumn, period_columns
-from freqcast.ingest.sheet import HEAD, Sheet, as_text
+from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text
 from freqcast.ingest.table import Table
-
-MAX_NOTES = 100
 
 
 class _SheetReader:
     def __init__(self, options: ReadOptions, limits: Limits, notes: list[str], known: Sequence[KnownTable]) -> None:
         self._options, self._limits, self._notes, self._known = options, limits, notes, known
-        self._dates = DateReader(options)
+        self._dates, self._meanings = DateReader(options), dict[str, Cell]()
 
     def read(self, sheet: Sheet) -> list[Column]:
         layout, notes = self._options.layout, self._notes
         if sheet.width < 2:
             return []
-        if layout in (None, "grid") and (grid := unfold_grid(sheet, layout == "grid", notes)):
+        self._meanings = meanings_in(sheet, self._options.missing, notes)
+        if sheet.declared.id_columns:
+            self._options = self._options.model_copy(update={"id_columns": sheet.declared.id_columns})
+            return self._down(sheet, period_columns(sheet, self._dates, "period"))
+        if layout in (None, "grid") and (grid := unfold_grid(sheet, layout, notes)):
             return self._down(grid, period_columns(grid, self._dates, "period"))
         if layout == "grid":
-            return []
+            header = across.across_header(sheet, HEAD)
+            return [] if header is None else self._across(sheet, header)
+        if layout != "down" and not self._options.date_column and (long := across.long_on_its_side(sheet)):
+            notes.append(f"Read the periods across {long.where(0, capital=False)}, which repeats them for each id.")
+            return self._turned(long.transposed())
+        if not self._options.date_format:
+            sheet = period_codes.join_weeks(period_codes.spell_out_codes(sheet, notes), notes)
         sheet = split_periods.carry_years_down(sheet, notes)
         joining: list[str] = []
         joined = sheet if self._options.date_format else split_periods.join_split_periods(sheet, joining)
@@ -53,6 +65,8 @@ class _SheetReader:
         ):
             # The sheet has whole dates as well, and needed no joining.
             return self._down(sheet, found)
+        if not found and (headed := period_codes.years_in_headings(sheet, notes)):
+            return self._across(headed, across.across_header(headed, HEAD) or 0)
         notes += joining
         return self._down(joined, found)
 
@@ -68,9 +82,9 @@ class _SheetReader:
         return _merged(tables)
 
     def _turned(self, turned: Sheet) -> list[Column]:
-        if grid := unfold_grid(turned, False, self._notes):
+        if grid := unfold_grid(turned, self._options.layout, self._notes):
             return self._down(grid, period_columns(grid, self._dates, "period"))
-        turned = split_periods.join_split_periods(turned, self._notes)
+        turned = split_periods.join_split_periods(period_codes.spell_out_codes(turned, self._notes), self._notes)
         return self._down(turned, period_columns(turned, self._dates, "1"))
 
     def _down(self, sheet: Sheet, found: list[PeriodColumn]) -> list[Column]:
@@ -89,7 +103,15 @@ class _SheetReader:
         self._limits.check_series(len(blocks))
         return _merged(
             Table(
-                sheet, block, periods.index, self._dates, self._options, self._limits, self._notes, self._known
+                sheet,
+                block,
+                periods.index,
+                self._dates,
+                self._options,
+                self._limits,
+                self._notes,
+                self._known,
+                self._meanings,
             ).columns()
             for block in blocks
         )
@@ -168,11 +190,30 @@ def _tell_apart(columns: list[Column]) -> None:
     lengthen(lambda column, group: f"{column.label} {column.title[:60]}".strip(), lambda column: column.title)
 
 
+def _declare(column: Column, sheet: Sheet) -> None:
+    declared, column.sheet = sheet.declared, sheet.name
+    column.is_partial, column.is_anonymous = declared.is_partial, declared.is_anonymous
+    if declared.id_columns:
+        column.key, column.is_lone = {**declared.key, **column.ids}, False
+        column.description = declared.titles.get(tuple(column.ids.values()), "")
+
+
+def _or_another_sheet(detail: str, are_several: bool) -> str:
+    return f"{detail[:-1]}, or pick another `sheet`." if are_several and "`" not in detail else detail
+
+
 def _nothing_found(sheets: list[Sheet], options: ReadOptions) -> InvalidInput:
     rows = [row for sheet in sheets for row in sheet.rows[:2]]
     example = f" (a row starts {quoted(', '.join(map(as_text, rows[-1][:3])), 60)})" if rows else ""
     given = [f"`{name}`" for name in ("layout", "date_column", "date_format", "frequency") if getattr(options, name)]
-    remedy = f"check {' and '.join(given)}" if given else "give `date_column` and `date_format`, or `layout`"
+    remedy = (
+        f"check {' and '.join(given)}"
+        if given
+        else "write a date, such as 2020-01-31, over each column or beside each row"
+    )
+    firsts = [as_text(row[0]) for sheet in sheets for row in sheet.rows[-3:]]
+    if not given and firsts and all(re.search(r"\d{2}.*\d|\d.*\d{2}", text) for text in firsts):
+        remedy = "give a `date_format` such as %d.%m.%Y that fits its dates, and their `date_column`"
     return InvalidInput(f"The file holds no periods with numbers beside them{example}; {remedy}.")
 
 
@@ -180,8 +221,14 @@ def read_file(
     content: bytes, options: ReadOptions, limits: Limits | None = None, known: Sequence[KnownTable] = ()
 ) -> Reading:
     """`known` are the long tables that this one may continue."""
-    limits, notes, columns = limits or Limits(), list[str](), list[Column]()
-    sheets = sheets_of(content, options, limits, notes)
+    limits, notes = limits or Limits(), list[str]()
+    return read_sheets(sheets_of(content, options, limits, notes), options, limits, known, notes)
+
+
+def read_sheets(
+    sheets: list[Sheet], options: ReadOptions, limits: Limits, known: Sequence[KnownTable], notes: list[str]
+) -> Reading:
+    columns: list[Column] = []
     for sheet in sheets:
         own: list[str] = []
         place = f"Sheet {quoted(sheet.name)}: " if len(sheets) > 1 else ""
@@ -189,14 +236,16 @@ def read_file(
             found = _SheetReader(options, limits, own, known).read(sheet)
         except FreqcastError as error:
             if not (place and error.field in ("date_column", "id_columns")):
-                raise type(error)(place + error.detail, error.field) from None
+                raise type(error)(place + _or_another_sheet(error.detail, bool(place)), error.field) from None
             found = []
         for column in found:
-            column.sheet = sheet.name
+            _declare(column, sheet)
+        if page := sheet.declared.next_page:
+            notes.append(Caution(f"This is a part of the reply: {page.missing}; a source fetches every page."))
         columns += found
         limits.check_series(len(columns))
         notes += (
-            [place + note for note in own]
+            [prefixed(place, note) for note in own]
             if found
             else [f"Skipped the sheet {quoted(sheet.name)}, which holds no series."]
         )
@@ -212,7 +261,4 @@ def read_file(
     for column, label in zip(columns, plain, strict=True):
         if column.ids and column.label != label:
             column.value_column = " ".join([column.value_column, *column.label.replace(label, "", 1).split()])
-    notes = list(dict.fromkeys(notes))
-    return Reading(
-        columns, notes[:MAX_NOTES] + ([f"There are {len(notes) - MAX_NOTES} more notes."] if notes[MAX_NOTES:] else [])
-    )
+    return Reading(chosen_and_named(columns, options), by_importance(notes))

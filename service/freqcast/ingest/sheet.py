@@ -1,8 +1,9 @@
 """A rectangle of cells that remembers where in the file each came from."""
 
 from array import array
-from collections.abc import Iterable, MutableSequence, Sequence
+from collections.abc import Iterable, Mapping, MutableSequence, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 Cell = str | float  # text is stripped; a float was a number in a workbook, JSON or Parquet
 # Header rows are looked for this far down.
@@ -25,6 +26,28 @@ def letter(column: int) -> str:
     return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
+class NextPage(NamedTuple):
+    """An address, or else the query parameters that differ from this page's."""
+
+    missing: str  # what this page says of the rest
+    address: str = ""
+    parameters: dict[str, int] | None = None
+
+
+class Declared(NamedTuple):
+    """What a reply's format says of its table, so that nothing need be guessed."""
+
+    id_columns: Sequence[str] = ()
+    key: Mapping[str, str] = {}  # what all of its series share
+    titles: Mapping[tuple[str, ...], str] = {}  # by the ids
+    is_partial: bool = False
+    is_anonymous: bool = False
+    next_page: NextPage | None = None
+
+
+_NOTHING = Declared()
+
+
 @dataclass(frozen=True)
 class Sheet:
     name: str
@@ -34,6 +57,7 @@ class Sheet:
     lengths: Sequence[int] | None = None  # of each line of a text file, before padding
     separator: str = ""
     turned: bool = False
+    declared: Declared = _NOTHING
 
     @classmethod
     def of(

@@ -9,7 +9,7 @@ from freqcast.ingest import words
 from freqcast.ingest.date_cells import CERTAIN, part_of_year, readings_of
 from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text
 
-_YEAR = re.compile(r"(?:1[0-9]|2[0-2])[0-9]{2}(?=\s?(\*+|\(\w\)|[pref])?$)")
+_YEAR = re.compile(r"(?:1[0-9]|2[0-2])[0-9]{2}(?=\s?(\*+|\(\w\)|[pref]|年度?|년)?$)")
 _WHOLE_YEAR: dict[Cell, str] = dict.fromkeys(("M13", "Q05", "S03", "A01", "Annual", "Year"), "")
 _MONTH_AS_QUARTER = {f"-0{number}": f"Q{number}" for number in range(1, 5)}
 _QUARTERLY = {"quarterly", "Quarterly", "Q"}
@@ -40,7 +40,7 @@ def _suffixes(sheet: Sheet, column: int, first: int, years: list[Cell], adjacent
     """If the column holds quarters or months, what each of its cells adds to a year."""
     heads = [row[column] for row in sheet.rows[:first]]
     cells = [row[column] for row in sheet.rows[first:] if row[column] != ""]
-    if not cells or not (part_of_year(as_text(cells[0])) or re.fullmatch(r"\d\d?|M13|[AS]0\d", as_text(cells[0]))):
+    if not cells or not (part_of_year(as_text(cells[0])) or re.fullmatch(r"\d\d?|M13|[ASQ]0\d", as_text(cells[0]))):
         return None
     if any(words.IDENTIFIER(head) or words.OTHER_STEP(head) for head in heads[-1:]):
         return None
@@ -154,7 +154,9 @@ def join_clock(sheet: Sheet, column: int, notes: list[str]) -> Sheet:
     """A date in one column, and a time of day in the next."""
     cells = [as_text(row[column + 1]) for row in sheet.rows] if column + 1 < sheet.width else []
     hinted = any(map(words.CLOCK, cells[:HEAD]))
-    times = {row: cell for row, cell in enumerate(cells) if re.fullmatch(r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?", cell)}
+    # A span such as 00:00-01:00 counts by its start.
+    clocks = (re.fullmatch(r"(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)(?: ?[-–] ?\d\d?:\d\d)?", cell) for cell in cells)
+    times = {row: clock[1] for row, clock in enumerate(clocks) if clock}
     times = times or (
         {row: f"{cell}:00" for row, cell in enumerate(cells) if re.fullmatch(r"\d\d?", cell)} if hinted else {}
     )

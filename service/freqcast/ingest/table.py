@@ -1,39 +1,32 @@
 """One block of rows to series."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from freqcast.core.data.arrays import Floats, Ints
-from freqcast.core.data.periods import FAR, MONTHS_IN, Calendar, Frequency, Stamp, is_finer, read_stamps
-from freqcast.core.data.series import Series, first_conflict
+from freqcast.core.data.periods import FAR, MONTHS_IN, Calendar, Frequency, Stamp, read_stamps
+from freqcast.core.data.series import first_conflict
 from freqcast.core.data.table_frequency import table_frequencies
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest import vintages, words
 from freqcast.ingest.blocks import Block, check_lengths, note_skipped
 from freqcast.ingest.dates import DateReader, frequency_of
 from freqcast.ingest.headers import labels_of
-from freqcast.ingest.identifiers import Group, grouped, id_columns, known_id_columns, named_id_columns
+from freqcast.ingest.identifiers import Group
+from freqcast.ingest.keys import About, RowIds, from_header_rows
+from freqcast.ingest.notes import Caution, listed
 from freqcast.ingest.numbers import FEATURE_NOTES, NumberColumn, scan, values_of
 from freqcast.ingest.options import Column, KnownTable, Limits, ReadOptions
-from freqcast.ingest.sheet import Cell, Sheet, as_text, letter
+from freqcast.ingest.period_codes import in_fiscal_periods
+from freqcast.ingest.repeats import Repeats, RowFacts
+from freqcast.ingest.roles import Ids, Roles
+from freqcast.ingest.sheet import Cell, Sheet, as_text
 
-_TRUTHS: dict[str, Cell] = {"true": 1.0, "false": 0.0}
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0)
-
-
-def listed(labels: Sequence[str]) -> str:
-    return ", ".join(quoted(label, 40) for label in labels[:8]) + (
-        f" and {len(labels) - 8} more" if len(labels) > 8 else ""
-    )
-
-
-def _distinct_headers(headers: list[str]) -> list[str]:
-    return [f"{header} {place + 1}" if header in headers[:place] else header for place, header in enumerate(headers)]
 
 
 class _Timeline:
@@ -70,17 +63,26 @@ class Table:
         options: ReadOptions,
         limits: Limits,
         notes: list[str],
-        known: Sequence[KnownTable] = (),
+        known: Sequence[KnownTable],
+        meanings: Mapping[str, Cell],
     ) -> None:
         self._sheet, self._block, self._options, self._limits, self._notes = sheet, block, options, limits, notes
-        self._thing, self._known = "rows" if sheet.turned else "columns", known
-        self._truths: set[int] = set()  # the columns of true and false, which are read as 1 and 0
+        self._known, self._meanings = known, meanings
+        self._periods, self._written = periods, sheet.column(periods, block.rows)
+        self._reading = periods  # the column whose series is being made
+        self._repeats = Repeats(RowFacts(self._written, self._hours, self._both, self._telling_apart), options, notes)
         check_lengths(sheet, block, periods, notes)
         cells = [sheet.column(index, block.rows) for index in range(sheet.width)]
-        self._stamps = dates.stamps(cells[periods], self._where, notes)
+        stamps, header = (
+            dates.stamps(self._written, self._where, notes),
+            sheet.rows[block.head[-1]][periods] if block.head else "",
+        )
+        self._stamps = (
+            stamps if options.frequency in ("daily", "weekly") else in_fiscal_periods(stamps, as_text(header), notes)
+        )
         filled = [index for index, column in enumerate(cells) if index != periods and column.count("") < len(column)]
         limits.check_series(len(filled) // 2)
-        self._columns = {index: scan(cells[index]) for index in filled}
+        self._columns = {index: self._scanned(cells[index]) for index in filled}
         numeric = [index for index, column in self._columns.items() if column.is_numeric]
         self._labels, used = labels_of(sheet, block.head, periods, numeric or filled)
         top = max(used, default=None)
@@ -89,12 +91,21 @@ class Table:
         if sheet.turned:
             self._name_by_sections(filled)
         self._codes = self._transformation_codes(periods, used)
+        self._headings = from_header_rows(sheet, block.head, periods, {index: self._labels[index] for index in numeric})
         note_skipped(sheet, [row for row in block.head if row not in used], "before the data", notes)
-        self._skip(
+        self._roles = Roles(sheet, self._columns, self._labels, self._stamps, options, notes)
+        self._roles.skip(
             [i for i in range(sheet.width) if i != periods and i not in filled and self._labels[i]], "hold no values"
         )
         above = [row for row in block.head if row not in used and sum(cell != "" for cell in sheet.rows[row]) == 1]
         self._title = next(as_text(cell) for cell in sheet.rows[above[-1]] if cell != "") if above else ""
+
+    def _scanned(self, cells: Sequence[Cell]) -> NumberColumn:
+        """An id stays as it is written, even if it is also a word for no value."""
+        if not self._meanings:
+            return scan(cells)
+        column = scan([self._meanings.get(as_text(cell).lower(), cell) for cell in cells])
+        return column if len(column.strays) <= column.count else scan(cells)
 
     def _transformation_codes(self, periods: int, used: set[int]) -> dict[int, int]:
         """By column, from a row of the codes 1 to 7 that says what they are. That row is then `used`."""
@@ -109,13 +120,6 @@ class Table:
 
     def _where(self, row: int, column: int | None = None) -> str:
         return self._sheet.where(self._block.rows[row], column)
-
-    def _skip(self, indices: Sequence[int], because: str) -> None:
-        if indices:
-            labels = [self._labels[index] or f"number {self._sheet.column_numbers[index]}" for index in indices]
-            self._notes.append(f"Skipped the {self._thing} that {because}: {listed(labels)}.")
-        for index in indices:
-            self._columns.pop(index, None)
 
     def _moments(self, hint: words.Hint) -> list[Stamp | None] | None:
         """Takes out the column of dates that has such a header."""
@@ -144,38 +148,23 @@ class Table:
         since = [vintages.hours(vintages.known_from(stamp)) for stamp in starts if stamp]
         return np.array(since), np.array([(stamp.day + 1) * 24 if stamp else FAR for stamp in ends])
 
-    def _counts_rows(self, index: int) -> bool:
-        values, unnamed = (
-            self._columns[index].values["."],
-            re.fullmatch(r"(?i)column \w+|index|unnamed: 0|#|no\.?", self._labels[index]),
-        )
-        return bool(unnamed) and len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    def _hours(self, rows: Ints) -> Ints:
+        return np.array([self._stamps[row].hour for row in rows.tolist()])
 
-    def _repeats_periods(self, index: int) -> bool:
-        label, column = self._labels[index], self._columns[index]
-        if not _is_whole(column):
-            return False
-        if words.PERIOD_CODE(label):
-            return True
-        if words.DATE(label) and all(1000 < value < 2300 for value in column.values["."]):
-            return all(
-                abs(1970 + stamp.day / 365.25 - 0.5 - year) < 0.6
-                for stamp, year in zip(self._stamps, column.values["."], strict=True)
-            )
-        return len(label) > 2 and any(hint(label) for hint in (words.YEAR, words.QUARTER, words.MONTH, words.DAY))
+    def _both(self, one: int, other: int) -> str:
+        return self._sheet.both(self._block.rows[one], self._block.rows[other], self._reading)
 
-    def _describes(self, index: int, value: int | None, groups: dict[str, Group]) -> bool:
-        """Whether a column of numbers is a code or an attribute of the values."""
-        label, cells = self._labels[index], self._columns[index].cells
-        if index == value or len(self._columns) == 1:
-            return False
-        if value is not None and ("obs" in self._labels[value].lower() or words.REMARK(label)):
-            return True
-        if value is None and not (words.CODE(label) or words.CLOCK(label)):
-            return False
-        if value is not None and "" in groups and not words.CODE(label):
-            return False
-        return all(len({cells[row] for row in group.rows}) == 1 for group in groups.values())
+    def _telling_apart(self, one: int, other: int) -> list[str]:
+        return self._roles.telling_apart(one, other, self._reading)
+
+    def _ids(self, keys: Sequence[Hashable]) -> Ids:
+        ids = self._roles.find_ids(keys, self._known)
+        if labels := [self._labels[index] for index in ids.cells]:
+            self._notes.append(f"Read a long table, with a series for each value of {listed(labels)}.")
+        for label, cells in zip(labels, ids.cells.values(), strict=True):
+            if "" in cells:
+                self._notes.append(f"{self._where(cells.index(''))} has no {quoted(label)}; such rows are a series.")
+        return ids
 
     def _name_by_sections(self, filled: list[int]) -> None:
         """Across, a row with a label and no values heads the rows below it; it tells apart those that repeat."""
@@ -185,42 +174,6 @@ class Table:
                 section = self._labels[index] or section
             elif counts[self._labels[index]] > 1:
                 self._labels[index] = f"{section} {self._labels[index]}".strip()
-
-    def _value_columns(self, keys: Sequence[object]) -> tuple[list[int], list[str], dict[str, Group]]:
-        """The columns of values, the headers of the id columns, and the rows of each id."""
-        columns, labels, layout = self._columns, self._labels, self._options.layout
-        ids = named_id_columns(columns, labels, keys, self._options.id_columns)
-        known = list(ids) or known_id_columns({index: labels[index] for index in columns}, self._known)
-        counting = [i for i in list(columns)[:2] if len(columns) > 1 and i not in known and self._counts_rows(i)]
-        self._skip(counting, "count the rows")
-        self._skip([i for i in columns if i not in known and self._repeats_periods(i)], "repeat the periods")
-        value = next(
-            (index for index, column in columns.items() if words.VALUE(labels[index]) and column.is_numeric), None
-        )
-        only = value if value is not None else next((i for i in columns if labels[i] == "y"), None)
-        if columns and not ids and layout != "down":
-            ids = id_columns(columns, labels, keys, only, layout == "long", known)
-        groups = grouped(ids, len(keys))
-        if ids:
-            self._notes.append(
-                f"Read a long table, with a series for each value of {listed([labels[i] for i in ids])}."
-            )
-        for index, cells in ids.items():
-            del columns[index]
-            if "" in cells:
-                self._notes.append(
-                    f"{self._where(cells.index(''))} has no {quoted(labels[index])}; such rows are a series."
-                )
-        for index, column in columns.items() if ids else ():
-            if column.strays and {as_text(cell).lower() for cell in set(column.cells)} <= {*_TRUTHS, ""}:
-                columns[index] = scan([_TRUTHS.get(as_text(cell).lower(), "") for cell in column.cells])
-                self._truths.add(index)
-        self._skip(
-            [index for index, column in columns.items() if not column.count and not column.strays], "hold no values"
-        )
-        self._skip([index for index, column in columns.items() if not column.is_numeric], "hold text")
-        self._skip([i for i in columns if self._describes(i, value, groups)], "describe the values")
-        return list(columns), _distinct_headers([labels[i] or f"column {letter(i)}" for i in ids]), groups
 
     def _numbers(self, indices: list[int]) -> dict[int, Floats]:
         marks = {self._columns[index].evidence for index in indices} - {None}
@@ -242,9 +195,11 @@ class Table:
                 features[feature].append(label)
         texts = FEATURE_NOTES | {
             "declared": "Took the numbers that the file says are missing values as such in",
-            "sentinel": "Kept a number such as -999, which may stand for a missing value, in",
+            "sentinel": Caution("Kept a number such as -999, which `missing` would leave out, in"),
         }
-        self._notes += [f"{texts[feature]} {listed(labels)}." for feature, labels in sorted(features.items())]
+        self._notes += [
+            type(texts[feature])(f"{texts[feature]} {listed(labels)}.") for feature, labels in sorted(features.items())
+        ]
         return result
 
     def _parts(self, groups: dict[str, Group]) -> Iterator[_Part]:
@@ -274,23 +229,38 @@ class Table:
 
     def columns(self) -> list[Column]:
         validity = self._validity()
-        keys = self._stamps if validity is None else list(zip(self._stamps, validity[0].tolist(), strict=True))
-        indices, headers, groups = self._value_columns(keys)
+        keys: Sequence[Hashable] = (
+            self._stamps if validity is None else list(zip(self._stamps, validity[0].tolist(), strict=True))
+        )
+        # Readings within an hour have one stamp, and are no repeats of each other.
+        keys = self._written if validity is None and self._stamps[0].precision == "hourly" else keys
+        id_cells, headers, groups = self._ids(keys)
+        row_ids = RowIds(id_cells, self._columns, self._labels, self._periods)
+        self._roles.keep_values(groups)
+        are_several = len(self._columns.keys() - self._roles.truths) > 1
+        indices = [*filter(self._roles.is_wanted, self._columns)] or [*self._columns]
+        unread = [self._labels[index] for index in sorted(self._columns.keys() - indices)]
         self._limits.check_series(len(groups) * len(indices) // 2)
         numbers, result, empty = self._numbers(indices), list[Column](), list[Column]()
         for text, rows, timeline, frequency in self._parts(groups):
             ids = dict(zip(headers, groups[text].values, strict=True))
+            about = row_ids.about(groups[text]) if row_ids.says_more else About({}, "", "")
             for index in indices:
-                header, values = self._labels[index], numbers[index][rows]
-                is_one_of_several = index in self._truths or len({*indices} - self._truths) > 1
+                header, values, self._reading = self._labels[index], numbers[index][rows], index
+                is_one_of_several = index in self._roles.truths or are_several
                 label = f"{text} {header}" if text and is_one_of_several else text or header
-                column = self._series(label, index, *timeline.periods(frequency or "daily"), values, rows, validity)
+                column = self._series(label, *timeline.periods(frequency or "daily"), values, rows, validity)
                 column.lone_date, column.title = None if frequency else timeline.stamps[0], self._title
                 column.transformation = self._codes.get(index)
+                heading = self._headings.get(index, about)
+                column.key, column.description = {**heading.key, **about.key}, heading.description or about.description
+                column.code, column.unread = heading.code, unread
                 if text:
                     column.ids, column.id_text, column.value_column = ids, text, header
+                    column.is_lone = len(groups) == 1
+                    column.code = about.code and label.replace(text, about.code, 1)
                 if timeline.frequency not in (None, frequency) and not (self._options.frequency or validity):
-                    column.coarser = self._series(label, index, *timeline.periods(None), values, rows, None).series
+                    column.coarser = self._series(label, *timeline.periods(None), values, rows, None).series
                 (result if len(column.series) else empty).append(column)
         if labels := [column.label for column in empty]:
             self._notes.append(f"Skipped the series that hold no values: {listed(labels)}.")
@@ -302,7 +272,6 @@ class Table:
     def _series(
         self,
         label: str,
-        index: int,
         calendar: Calendar,
         periods: Ints,
         values: Floats,
@@ -311,34 +280,11 @@ class Table:
     ) -> Column:
         if validity is None:
             known = ~np.isnan(values)
-            periods, values, rows = periods[known], values[known], rows[known]
-            keys = periods
-        else:
-            keys = np.unique(np.column_stack([periods, validity[0][rows]]), axis=0, return_inverse=True)[1].ravel()
-        ascending = bool((keys[1:] > keys[:-1]).all())
-        if not ascending and (clash := first_conflict(keys, values)):
-            one, other = (self._block.rows[rows[place]] for place in clash)
-            finer = self._stamps[rows[clash[0]]] != self._stamps[rows[clash[1]]] or calendar.frequency == "hourly"
-            remedy = "keep one, or give the `id_columns` that tell them apart"
-            if finer and is_finer("hourly", calendar.frequency):
-                remedy = "keep one, or give a higher `frequency`"
-            elif finer:
-                remedy = "keep one value an hour, and give local times their offset"
+            return Column(label, self._repeats.series(label, calendar, periods[known], values[known], rows[known]))
+        keys = np.unique(np.column_stack([periods, validity[0][rows]]), axis=0, return_inverse=True)[1].ravel()
+        if clash := first_conflict(keys, values):
             raise InvalidInput(
-                f"{self._sheet.both(one, other, index)} give {quoted(label)} different values for "
-                f"{calendar.label(periods[clash[0]])}; {remedy}."
+                f"{self._both(*rows[list(clash)].tolist())} give {quoted(label)} different values for "
+                f"{calendar.label(periods[clash[0]])} in one vintage; keep one, or give their `id_columns`."
             )
-        if validity is not None:
-            return vintages.from_rows(
-                label, calendar, periods, values, validity[0][rows], validity[1][rows], self._limits
-            )
-        if ascending:
-            return Column(label, Series.of(calendar, periods, values))
-        distinct, first = np.unique(periods, return_index=True)
-        if len(distinct) < len(periods):
-            self._notes.append("Kept one of each set of rows that repeat a period with the same values.")
-        return Column(label, Series.of(calendar, distinct, values[first]))
-
-
-def _is_whole(column: NumberColumn) -> bool:
-    return column.is_numeric and not np.nansum(column.values["."] % 1)
+        return vintages.from_rows(label, calendar, periods, values, validity[0][rows], validity[1][rows], self._limits)

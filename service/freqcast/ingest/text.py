@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.date_cells import readings_of
+from freqcast.ingest.notes import Routine
 from freqcast.ingest.numbers import is_number
 from freqcast.ingest.options import Limits
 from freqcast.ingest.sheet import Cell, Sheet, row_list
@@ -127,7 +128,7 @@ def read_text(text: str, limits: Limits, notes: list[str]) -> Sheet:
         separator = _separator(text)
     limits.check_cells(max(text.count("\n"), text.count("\r")) + (text.count(separator) if separator != " " else 0))
     if separator != ",":
-        notes.append(f"Split the rows at {_SEPARATORS.get(separator, quoted(separator))}.")
+        notes.append(Routine(f"Split the rows at {_SEPARATORS.get(separator, quoted(separator))}."))
     rows: list[list[Cell]] = []
     numbers, width = row_list(), 0
     for number, row in _split(re.sub(r"(?m)^ +| +(?=\r|$)", "", text) if separator == " " else text, separator):

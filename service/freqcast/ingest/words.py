@@ -13,10 +13,14 @@ class Hint:
         return self._pattern.fullmatch(re.sub(r"[\W_]+", " ", as_text(cell)[:100].lower()).strip()) is not None
 
 
-YEAR = Hint(r"year|yr|yyyy|jahr|ann[ée]e|año|anno|ano|jaar")
+YEAR = Hint(r"year|yr|yyyy|jahr|ann[ée]e|año|anno|ano|jaar|年|年度|年份|년")
 QUARTER = Hint(r"quarter|qtr|q|quartal|trimestre")
-MONTH = Hint(r"month|mon|mo|mm|m|monat|mois|mes|mese|mês|maand")
+MONTH = Hint(r"month|mon|mo|mm|m|monat|mois|mes|mese|mês|maand|月|月份|월")
 DAY = Hint(r"day|dd|tag|jour|d[íi]a")
+WEEK = Hint(
+    r"(iso |year |calendar )?(week|wk)( (no|nr|num|number|code|id|of year))?"
+    r"|(year|iso)?week|yyyyww|(kalender)?woche|kw|semaine|semana"
+)
 OTHER_STEP = Hint(r"week|wk|woche|kw|semaine|semana|half|semester|semestre|age|horizon|maturity|decile|quartile")
 PERIOD_CODE = Hint(r"(year|quarter|month|period|time)s? code")
 CLOCK = Hint(r"time|hour|uhrzeit|zeit|heure|hora")
@@ -29,7 +33,25 @@ IDENTIFIER = Hint(
     r"(.* )?(id|cdid|code|key|mnemonic)|series(id| name)?|name|ticker|symbol|variable|indicator|item|country|entity"
     r"|(ref )?area|geo|region|location|state|iso\w*"
 )
-CODE = Hint(r"(.* )?(id|code)|permno|gvkey")
+CODE = Hint(r"(.* )?(id|code)|permno|gvkey|cdid|mnemonic|seriesid")
+# What a whole table, or a column of a wide one, may be about.
+DIMENSION = Hint(
+    r"(country|(ref )?area|geo|region|location|state|entity|indicator|variable|measure|subject|series|item|ticker"
+    r"|symbol|store|shop|branch|product|sku)( ?(id|code|key|name))?|cdid|mnemonic|[a-z]+(?<!invoice)code"
+)
+TITLE = Hint(r"title|description|(series|indicator|variable) (name|title|description|value)|country value")
+# What numbers the rows.
+COUNTER = Hint(
+    r"column \w+|index|unnamed 0||no|nr|n|num|number|row ?(names?|num|number|no|id)?|s no|sr no|serial( no)?|obs"
+)
+RECEIPT = Hint(
+    r"(receipt|invoice|order|transaction|ticket|txn|trans|record|row) ?(id|no|nr|num|number)|id|receipt|invoice"
+)
+# A legend that gives the dash its meaning.
+DASH_IS_ZERO = re.compile(
+    r"(?i)(?:^|[\s;,(])[\"'“‘(]?[-–—][\"'”’)]?\s*[=:]?\s*(?:(?:is|means|denotes|indicates|represents|exactly|magnitude|genau"
+    r"|absolute|quantity|value)\s+)*(?:zero|nil|null|nichts vorhanden|néant|cero)\b(?!.{0,12}not avail)"
+)
 REMARK = Hint(r".*(status|flags?|notes?|footnotes?|comments?|remarks?|conf|decimals|unit mult|powercode)( .*)?")
 ABOUT = Hint(
     r".*(units?|einheit|source|quelle|frequency|scale|transform|factors|release|updated?|notes?|comment)( .*)?"

@@ -44,6 +44,10 @@ def scheduled(connection: sa.Connection, kind: Kind) -> Sequence[Row]:
     return connection.execute(sa.select(*columns).where(table.c.due_at.is_not(None))).all()
 
 
+def sources_with_caches(connection: sa.Connection) -> Sequence[Row]:
+    return connection.execute(sa.select(sources).order_by(sources.c.name)).all()
+
+
 def set_inputs(connection: sa.Connection, study: str, series: Iterable[str]) -> None:
     connection.execute(study_inputs.delete().where(study_inputs.c.study == study))
     connection.execute(study_inputs.insert(), [{"study": study, "series": name} for name in series])

@@ -1,5 +1,6 @@
 """Series and their revisions."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,7 +12,7 @@ from freqcast.core.data.series import Series
 from freqcast.store.database import batches, now
 from freqcast.store.series_ids import starts_with
 from freqcast.store.snapshots import stored_forms
-from freqcast.store.tables import revisions, series, series_ids
+from freqcast.store.tables import revisions, series, series_ids, series_keys
 
 Row = sa.Row[Any]
 
@@ -167,6 +168,10 @@ def page(connection: sa.Connection, after: str, limit: int, search: str | None =
         query = query.where(
             series.c.name.contains(search.lower(), autoescape=True)
             | series.c.description.icontains(search, autoescape=True)
+            | series_ids.c.id_values.icontains(escaped := json.dumps(search)[1:-1], autoescape=True)
+            | sa.exists().where(
+                series_keys.c.series_id == series.c.id, series_keys.c.dimensions.icontains(escaped, autoescape=True)
+            )
         )
     return connection.execute(query.order_by(series.c.name).limit(limit)).all()
 
@@ -215,6 +220,12 @@ def append(connection: sa.Connection, new: Sequence[NewRevision], existing: Mapp
 
 def describe(connection: sa.Connection, name: str, description: str | None) -> None:
     connection.execute(series.update().where(series.c.name == name).values(description=description))
+
+
+def describe_all(connection: sa.Connection, descriptions: Mapping[str, str]) -> None:
+    if descriptions:
+        query = series.update().where(series.c.name == sa.bindparam("own"))
+        connection.execute(query, [{"own": name, "description": text} for name, text in descriptions.items()])
 
 
 def set_transformations(connection: sa.Connection, codes: Mapping[str, int | None]) -> None:

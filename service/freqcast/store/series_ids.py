@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from freqcast.store.database import batches
-from freqcast.store.tables import series, series_ids
+from freqcast.store.tables import series, series_ids, series_keys
 
 Row = sa.Row[Any]
 _WITH_NAMES = sa.select(series.c.name, series_ids).join_from(series_ids, series).where(series.c.name.is_not(None))
@@ -26,8 +26,12 @@ class SeriesIds(NamedTuple):
 
     @property
     def digest(self) -> str:
-        """The same for all value columns of one id, in any order of the id columns."""
-        parts = sorted(self.labels.values()) if self.labels else ["", "", self.value_column]
+        """The same for all value columns of one id, in any order of the id columns, and whatever their spacing."""
+        parts = (
+            sorted(" ".join(value.split()) for value in self.labels.values())
+            if self.labels
+            else ["", "", self.value_column]
+        )
         return hashlib.blake2b("\x00".join([self.prefix, *parts]).encode(errors="replace"), digest_size=12).hexdigest()
 
 
@@ -63,7 +67,9 @@ def stems_in_use(connection: sa.Connection, stems: Iterable[str]) -> set[str]:
 def long_tables(connection: sa.Connection, prefix: str) -> list[tuple[list[str], str, bool]]:
     """The id columns, value column and `has_suffix` of the long tables that a prefix has had."""
     query = _WITH_NAMES.with_only_columns(series_ids.c.id_columns, series_ids.c.value_column, series_ids.c.has_suffix)
-    rows = connection.execute(query.where(series_ids.c.prefix == prefix, series_ids.c.stem.is_not(None)).distinct())
+    lone = sa.exists().where(series_keys.c.series_id == series_ids.c.series_id, series_keys.c.is_lone)
+    query = query.where(series_ids.c.prefix == prefix, series_ids.c.stem.is_not(None), ~lone)
+    rows = connection.execute(query.distinct())
     return sorted((json.loads(row.id_columns), row.value_column, row.has_suffix) for row in rows)
 
 

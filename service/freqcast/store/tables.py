@@ -63,6 +63,16 @@ series_ids = sa.Table(
 )
 
 
+# See `series_keys.py`.
+series_keys = sa.Table(
+    "series_keys",
+    metadata,
+    Column("series_id", Key, sa.ForeignKey("series.id", ondelete="CASCADE"), primary_key=True),
+    Column("digest", Name, nullable=False, index=True),
+    Column("dimensions", sa.Text, nullable=False),  # a JSON object
+    Column("is_lone", sa.Boolean, nullable=False),
+)
+
 # A revision's two blobs hold all of its values, or the changes from its `base`: see `snapshots.py`.
 revisions = sa.Table(
     "revisions",

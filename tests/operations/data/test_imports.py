@@ -15,6 +15,8 @@ def test_columns_become_series(any_api):
         "start": "2020Q2",
         "end": "2020Q2",
         "count": 1,
+        "missing": 0,
+        "gaps": [],
         "first_value": 7,
         "last_value": 7,
         "vintages": 0,

@@ -187,14 +187,20 @@ def parse_stamp(text: str) -> Stamp:
     raise InvalidInput(f"{quoted(text)} is not a period; write 2020, 2020Q1, 2020-01, 2020-01-31 or 2020-01-31T13:00.")
 
 
+def _keep_their_weekday(days: Ints) -> bool:
+    """Holidays may move a few weekly dates a little. More takes the evidence of a date in nearly every week."""
+    gaps, offsets = np.diff(days), (days - np.bincount(days % 7).argmax() + 3) % 7 - 3
+    are_holidays = np.mean(offsets != 0) <= 0.2 and np.abs(offsets).max() <= (3 if np.median(gaps) == 7 else 1)
+    return bool(np.mean(gaps % 7 == 0) > 0.5 and (are_holidays or np.mean(gaps <= 10) >= 0.9))
+
+
 def spacing_of(days: Ints) -> Frequency:
     """The frequency that two or more distinct, sorted dates are spaced at."""
     gaps = np.diff(days)
     shortest_gaps: dict[Frequency, int] = {"annual": 350, "quarterly": 80, "monthly": 25, "weekly": 4}
     for frequency, shortest in shortest_gaps.items():
         spaced = gaps.min() >= shortest and np.diff(period_numbers(frequency, days)).min() >= 1
-        # A holiday may move a weekly date, but most keep their weekday.
-        if spaced and (frequency != "weekly" or np.mean(gaps % 7 == 0) > 0.5):
+        if spaced and (frequency != "weekly" or _keep_their_weekday(days)):
             return frequency
     return "daily"
 

@@ -1,28 +1,37 @@
 """Importing a file: all of it, or nothing."""
 
+import re
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from operator import not_
 
+import numpy as np
 from pydantic import Field
 from sqlalchemy import Connection
 
+from freqcast.core.data.arrays import Ints
 from freqcast.core.data.names import checked_name
-from freqcast.core.data.periods import Frequency, read_stamps
+from freqcast.core.data.periods import Calendar, Frequency, read_stamps
 from freqcast.core.data.schema import KnownAt, Reply
 from freqcast.core.data.series import Series
 from freqcast.errors import InvalidInput, quoted
+from freqcast.ingest.containers import sheets_of
+from freqcast.ingest.notes import MAX_NOTES, by_importance
 from freqcast.ingest.options import Column, KnownTable, Limits, Reading, ReadOptions
-from freqcast.ingest.reader import read_file
-from freqcast.operations.data.naming import name_columns
+from freqcast.ingest.reader import read_sheets
+from freqcast.ingest.sheet import Sheet
+from freqcast.operations.data.matching import match_columns
+from freqcast.operations.data.overwrites import NO_SOURCE, Writers, check_overwrites
 from freqcast.operations.data.revisions import Write, apply_vintages, apply_writes, lock_series
 from freqcast.operations.data.run_queue import run_after_update
 from freqcast.operations.runtime.idempotency import IdempotentRequest
 from freqcast.operations.runtime.service import Service
 from freqcast.store import series as store
-from freqcast.store import series_ids
+from freqcast.store import series_ids, series_keys
 
 _BYTES_A_SECOND = 5e6
+_MOST_GAPS = 20
 
 
 class ImportOptions(ReadOptions):
@@ -45,6 +54,10 @@ class ImportedSeries(Reply):
     start: str = Field(description="The first period with a value in the file.")
     end: str
     count: int = Field(description="Its values in the file; in the newest vintage, if there are several.")
+    missing: int = Field(0, description="The periods without a value between `start` and `end`. Days have no gaps.")
+    gaps: list[str] = Field(
+        [], description="Its first twenty gaps, each one period or a span such as `2020-01 to 2020-03`."
+    )
     first_value: float
     last_value: float
     vintages: int = Field(description="How many the file holds; 0 for a plain series.")
@@ -54,7 +67,9 @@ class ImportedSeries(Reply):
 
 class ImportReport(Reply):
     series: list[ImportedSeries]
-    notes: list[str] = Field(description="Every guess that was made, and all that was skipped.")
+    notes: list[str] = Field(
+        description="Every guess that was made and all that was skipped, the most important first."
+    )
 
 
 def checked_prefix(prefix: str | None) -> str | None:
@@ -92,6 +107,18 @@ def _all_placed(
     }
 
 
+def _description(name: str, column: Column) -> str:
+    """None is needed where the name says as much."""
+    text = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", column.description or column.label).split())[:1000]
+    return "" if name.endswith(re.sub(r"\W", "_", text.lower())) and " " not in text else text
+
+
+def _gaps(calendar: Calendar, periods: Ints) -> list[str]:
+    places = np.flatnonzero(np.diff(periods) > 1)[:_MOST_GAPS] if calendar.frequency != "daily" else ()
+    spans = (calendar.labels(np.array([periods[place] + 1, periods[place + 1] - 1])) for place in places)
+    return [" to ".join(dict.fromkeys(span)) for span in spans]
+
+
 def _zone_notes(rows: Mapping[str, store.Row], timezone: str | None) -> list[str]:
     if timezone and all(row.frequency != "hourly" for row in rows.values()):
         return ["`timezone` has no effect, since no series is hourly."]
@@ -103,26 +130,41 @@ def _zone_notes(rows: Mapping[str, store.Row], timezone: str | None) -> list[str
     return []
 
 
-def read_upload(service: Service, content: bytes, options: ImportOptions) -> Reading:
-    settings = service.settings
+def _admitted(service: Service, content: bytes) -> AbstractContextManager[object]:
+    packed = content.startswith((b"PK", b"\x1f\x8b", b"PAR1"))
+    return service.admission.queued(len(content) * (20 if packed else 1) / _BYTES_A_SECOND)
+
+
+def _limits(service: Service) -> Limits:
+    return Limits(unpacked_bytes=service.settings.max_unpacked_bytes, cells=service.settings.max_cells)
+
+
+def unpack_upload(service: Service, content: bytes, options: ImportOptions, notes: list[str]) -> list[Sheet]:
+    with _admitted(service, content):
+        return sheets_of(content, options, _limits(service), notes)
+
+
+def read_upload(service: Service, sheets: list[Sheet], options: ImportOptions, notes: list[str]) -> Reading:
     prefix = checked_prefix(options.prefix)
     with service.database.read() as connection:
         known = [KnownTable(*table[:2]) for table in series_ids.long_tables(connection, prefix or "")]
-    limits = Limits(unpacked_bytes=settings.max_unpacked_bytes, cells=settings.max_cells)
-    packed = content.startswith((b"PK", b"\x1f\x8b", b"PAR1"))
-    with service.admission.queued(len(content) * (20 if packed else 1) / _BYTES_A_SECOND):
-        reading = read_file(content, options, limits, known)
+    _limits(service).check_cells(cells := sum(sheet.width * len(sheet.rows) for sheet in sheets))
+    with service.admission.queued(8 * cells / _BYTES_A_SECOND):
+        reading = read_sheets(sheets, options, _limits(service), known, notes)
     if options.known_at and any(column.vintages for column in reading.columns):
         raise InvalidInput("The file says when each of its vintages was known; leave `known_at` out.", "known_at")
     return reading
 
 
-def store_reading(service: Service, connection: Connection, reading: Reading, options: ImportOptions) -> ImportReport:
+def store_reading(
+    service: Service, connection: Connection, reading: Reading, options: ImportOptions, writers: Writers = NO_SOURCE
+) -> ImportReport:
     lock_series(connection)
     prefix = checked_prefix(options.prefix)
-    naming = name_columns(connection, reading.columns, prefix)
+    naming, keys = match_columns(connection, reading.columns, prefix, writers.own)
     notes, ids = reading.notes + naming.notes, dict(zip(naming.names, naming.ids, strict=True))
     columns = _all_placed(connection, dict(zip(naming.names, reading.columns, strict=True)), prefix, options.timezone)
+    notes += check_overwrites(connection, columns, writers)
     observed = {name: column.series.observed() for name, column in columns.items()}
     writes = [
         Write(name, column.series.calendar, *observed[name], options.known_at, replace=False)
@@ -133,10 +175,15 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
     changed |= {
         name
         for name, column in columns.items()
-        if column.vintages and apply_vintages(connection, name, column.vintages)
+        if column.vintages and apply_vintages(connection, name, column.vintages, not column.is_partial)
     }
     rows = store.current(connection, columns)
     series_ids.put(connection, {rows[name].series_id: ids[name] for name in columns if name in naming.to_store})
+    series_keys.put(connection, {rows[name].series_id: key for name, key in keys.items()})
+    described = (
+        (name, _description(name, column)) for name, column in columns.items() if rows[name].description is None
+    )
+    store.describe_all(connection, {name: text for name, text in described if text})
     store.set_transformations(connection, {name: c.transformation for name, c in columns.items() if c.transformation})
     run_after_update(service, connection, changed)
     if options.known_at is not None:
@@ -157,6 +204,8 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
                 start=start,
                 end=end,
                 count=len(values),
+                missing=len(column.series) - len(values),
+                gaps=_gaps(column.series.calendar, periods),
                 first_value=values[0],
                 last_value=values[-1],
                 vintages=len(column.vintages),
@@ -164,14 +213,15 @@ def store_reading(service: Service, connection: Connection, reading: Reading, op
                 changed=name in changed,
             )
         )
-    return ImportReport(series=series, notes=notes)
+    return ImportReport(series=series, notes=by_importance(notes, MAX_NOTES + 1))
 
 
 def import_file(service: Service, content: bytes, options: ImportOptions, key: str | None = None) -> ImportReport:
     attempt = IdempotentRequest.of(None if options.dry_run else key, "import", options, content)
     if reply := attempt.earlier(service.database):
         return ImportReport.model_validate_json(reply)
-    reading = read_upload(service, content, options)
+    notes: list[str] = []
+    reading = read_upload(service, unpack_upload(service, content, options, notes), options, notes)
     with service.database.write() as connection:
         if reply := attempt.claim(connection):
             return ImportReport.model_validate_json(reply)

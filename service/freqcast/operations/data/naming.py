@@ -17,6 +17,7 @@ from sqlalchemy import Connection
 from freqcast.core.data.names import MAX_NAME_LENGTH, name_from
 from freqcast.errors import quoted
 from freqcast.ingest import words
+from freqcast.ingest.notes import Caution
 from freqcast.ingest.options import Column
 from freqcast.store import series as store
 from freqcast.store import series_ids
@@ -54,6 +55,10 @@ def _same_id(one: SeriesIds, other: SeriesIds) -> bool:
     return all(first[header] == second[header] for header in shared) and next(renamed) == next(renamed)
 
 
+def _evenly_spaced(ids: SeriesIds) -> SeriesIds:
+    return ids._replace(labels={header: " ".join(value.split()) for header, value in ids.labels.items()})
+
+
 @lru_cache(maxsize=1024)
 def _suffix(value_column: str) -> str:
     return name_from(f"x {value_column}", None)[1:] or "_value"
@@ -67,14 +72,14 @@ def _first_stem(column: Column, plain: str, prefix: str | None) -> str:
     return plain if column.label == column.id_text else name_from(column.id_text, prefix)[:_LONGEST_STEM]
 
 
-def _is_just_the_value(header: str) -> bool:
+def is_just_the_value(header: str) -> bool:
     return words.VALUE(header) or re.fullmatch(r"(?i)y|column \w+|", header) is not None
 
 
 def _same_values(stored: SeriesIds, ids: SeriesIds) -> bool:
     """Whether a lone value column has gone from one plain header, such as `value`, to another."""
     lone = not (stored.has_suffix or ids.has_suffix)
-    return lone and _is_just_the_value(stored.value_column) and _is_just_the_value(ids.value_column)
+    return lone and is_just_the_value(stored.value_column) and is_just_the_value(ids.value_column)
 
 
 def _numbered(stem: str) -> Iterator[str]:
@@ -115,8 +120,15 @@ class _Namer:
         stored = defaultdict[str, list[tuple[str, SeriesIds]]](list)
         for digest, name, ids in series_ids.with_digests(self._connection, set(self._digests)):
             stored[digest].append((name, ids))
+        written = set(map(self._id, range(len(self.ids))))
         for place, ids in enumerate(list(self.ids)):
             siblings = [(name, other) for name, other in stored.get(self._digests[place], ()) if _same_id(ids, other)]
+            # An id that differs in its spacing alone is the same, unless the file has both spellings.
+            siblings = siblings or [
+                (name, other)
+                for name, other in stored.get(self._digests[place], ())
+                if _same_id(_evenly_spaced(ids), _evenly_spaced(other)) and (*other.labels.values(),) not in written
+            ]
             if siblings and siblings[0][1].stem:
                 self._stems[self._id(place)] = siblings[0][1].stem
             free = [pair for pair in siblings if pair[0] not in self._taken]
@@ -275,4 +287,4 @@ def name_columns(connection: Connection, columns: Sequence[Column], prefix: str 
         namer.name_the_rest()
     more = [f"{len(namer.notes) - _MOST_NOTES:,} more names have such a note."] * (len(namer.notes) > _MOST_NOTES)
     names = [namer.names[place] for place in range(len(columns))]
-    return Naming(names, namer.ids, namer.to_store, namer.notes[:_MOST_NOTES] + more)
+    return Naming(names, namer.ids, namer.to_store, [*map(Caution, namer.notes[:_MOST_NOTES] + more)])

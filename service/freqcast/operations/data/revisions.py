@@ -156,15 +156,23 @@ def apply_writes(connection: Connection, writes: Sequence[Write]) -> set[str]:
     return changed | {revision.name for revision in new}
 
 
-def apply_vintages(connection: Connection, name: str, vintages: Sequence[tuple[datetime, Series]]) -> bool:
-    """Each vintage is the whole series as known then; they may fall anywhere in its history. True if any was new."""
+def apply_vintages(
+    connection: Connection, name: str, vintages: Sequence[tuple[datetime, Series]], are_whole: bool = True
+) -> bool:
+    """They may fall anywhere in the series' history. True if any was new.
+
+    A whole vintage replaces the series as known then. Of a part of the series, each states what was new in it.
+    """
     lock_series(connection)
     current, moment = store.current(connection, [name]).get(name), now()
     # A vintage that is named by this quarter may be out before the middle of it.
-    writes = [
-        (min(known_at, moment), _in_zone(Write(name, own.calendar, *own.observed(), known_at, True), current))
-        for known_at, own in vintages
-    ]
+    writes, earlier = [], None
+    for known_at, own in vintages:
+        stated = own.observed() if are_whole or earlier is None else own.changes_from(earlier)
+        writes.append(
+            (min(known_at, moment), _in_zone(Write(name, own.calendar, *stated, known_at, are_whole), current))
+        )
+        earlier = own
     _refuse_formula(current)
     _refuse_other_frequency(writes[-1][1], current.frequency if current else None)
     return _insert(connection, current, writes)

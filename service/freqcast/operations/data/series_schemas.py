@@ -66,7 +66,7 @@ class SeriesQuery(Request):
 
 
 class SeriesSearch(PageQuery):
-    search: Label | None = Field(None, description="Text in the name or the description.")
+    search: Label | None = Field(None, description="Text in the name, the description or the ids.")
 
 
 class PrefixQuery(Request):

@@ -1,7 +1,7 @@
 """Requests to other hosts: only to those allowed, and with no secret of a URL in any message."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC
 from email.utils import parsedate_to_datetime
@@ -16,6 +16,7 @@ from freqcast.settings import Settings
 from freqcast.store.database import now
 from freqcast.version import __version__
 
+_SCHEMES = ("Bearer", "Digest")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -56,11 +57,12 @@ def redacted(text: str) -> str:
     return f"{url.scheme}://{url.netloc.decode()}/***"
 
 
-def scrubbed(message: str, text: str) -> str:
-    """Without the parts of the URL that a reply may have echoed."""
+def scrubbed(message: str, text: str, headers: Iterable[str] = ()) -> str:
+    """Without the parts of the URL, and the headers' values, that a reply may have echoed."""
     url = httpx.URL(text)
     certain = [
         url.password,
+        *(word for value in headers for word in value.split() if len(word) >= 6 and word not in _SCHEMES),
         *(v for k, v in url.params.multi_items() if re.search("(?i)key|token|secret|pass|sig|auth", k)),
     ]
     possible = [url.username, *url.path.split("/"), *url.params.values(), *url.params.keys()]

@@ -1,7 +1,6 @@
 """Sources: files that are downloaded and imported, on request or on a schedule."""
 
-import time
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import httpx
 from pydantic import Field
@@ -9,31 +8,41 @@ from sqlalchemy import Connection
 
 from freqcast.core.data.schema import Request
 from freqcast.errors import InvalidInput, TooLarge
+from freqcast.ingest.notes import listed
 from freqcast.ingest.options import ReadOptions
-from freqcast.operations.data.imports import ImportedSeries, ImportOptions, checked_prefix, read_upload, store_reading
+from freqcast.operations.data.imports import (
+    ImportedSeries,
+    ImportOptions,
+    checked_prefix,
+    read_upload,
+    store_reading,
+    unpack_upload,
+)
+from freqcast.operations.data.overwrites import Writers
+from freqcast.operations.data.revisions import lock_series
 from freqcast.operations.nightly import outbound
+from freqcast.operations.nightly.downloads import MASK, Headers, download
 from freqcast.operations.nightly.saved import Saved, checked_name, list_saved, require_saved, saved_fields
 from freqcast.operations.nightly.schedules import NewSchedule, schedule_columns
 from freqcast.operations.runtime.job_lifecycle import Job, working_on
 from freqcast.operations.runtime.paging import Page, PageQuery
 from freqcast.operations.runtime.results import require
 from freqcast.operations.runtime.service import Service
-from freqcast.settings import Settings
 from freqcast.store import results, saved, series
 from freqcast.store.database import lock
 
 # The waits between attempts, in units of the retry setting.
 BACK_OFF = (1, 3, 9)
 LONGEST_WAIT_SECONDS = 3600
-MAX_REDIRECTS = 5
-# A whole download may take this many time-outs.
-DOWNLOAD_TIMEOUTS = 4
 
 
 class SourcePut(Request):
     url: str = Field(max_length=4000, description="On a host in FREQCAST_ALLOWED_HOSTS. Replies show only its host.")
     prefix: str | None = Field(None, max_length=100, description="Each series is named `prefix.column`.")
     options: ReadOptions = Field(default_factory=ReadOptions, description="As for an import.")
+    headers: Headers = Field(
+        {}, description="Sent to the URL's own host. Replies show `***` for each value, and that keeps a stored one."
+    )
     schedule: NewSchedule | None = None
 
 
@@ -50,6 +59,7 @@ class Source(Saved):
     url: str = Field(description="Its scheme and host alone.")
     prefix: str | None
     options: ReadOptions
+    headers: dict[str, str] = Field({}, description="Their names, with `***` for each value.")
     last_pull: Pull | None
 
 
@@ -63,8 +73,21 @@ class PullPage(Page[Pull]):
 
 def _shown(connection: Connection, row: saved.Row) -> Source:
     return Source.model_validate(
-        saved_fields(connection, "source", row) | {"url": outbound.redacted(row.definition["url"])}
+        saved_fields(connection, "source", row)
+        | {
+            "url": outbound.redacted(row.definition["url"]),
+            "headers": dict.fromkeys(row.definition.get("headers", {}), MASK),
+        }
     )
+
+
+def _unmasked(body: SourcePut, stored: saved.Row | None) -> dict[str, str]:
+    """A stored secret is kept only for the host that it was given for."""
+    same_host = stored and outbound.redacted(stored.definition["url"]) == outbound.redacted(body.url)
+    kept = stored.definition.get("headers", {}) if stored and same_host else {}
+    if masked := [name for name, value in body.headers.items() if value == MASK and name not in kept]:
+        raise InvalidInput(f"The header {masked[0]} is the masked one from a reply; give its real value.", "headers")
+    return {name: kept[name] if value == MASK else value for name, value in body.headers.items()}
 
 
 def put_source(service: Service, name: str, body: SourcePut) -> tuple[Source, bool]:
@@ -76,9 +99,10 @@ def put_source(service: Service, name: str, body: SourcePut) -> tuple[Source, bo
     with service.database.write() as connection:
         lock(connection, f"source {name}")
         stored = saved.get(connection, "source", name)
+        definition["headers"] = _unmasked(body, stored)
         cache = stored.cache if stored else {}
         if stored and stored.definition != definition:
-            cache = {key: cache[key] for key in cache.keys() & {"started", "stored"}}
+            cache = {key: value for key, value in cache.items() if key != "conditions"}
         is_new = saved.put(
             connection, "source", name, definition=definition, cache=cache, **schedule_columns(body.schedule, stored)
         )
@@ -102,46 +126,6 @@ def queue_pull(service: Service, connection: Connection, name: str, trigger: str
     return pull_id
 
 
-class _Download(NamedTuple):
-    content: bytes | None  # None if it is not modified
-    conditions: dict[str, str]  # the headers that would ask whether it has changed since
-
-
-def _read(reply: httpx.Response, settings: Settings, deadline: float) -> _Download:
-    host, status = reply.url.host, reply.status_code
-    if status == 304:
-        return _Download(None, {})
-    if status in (408, 425, 429) or status >= 500:
-        raise outbound.Transient(f"{host} answered {status}", outbound.retry_after(reply))
-    if status not in (200, 203):
-        raise InvalidInput(f"{host} answered {status} instead of a file; check the URL and its key.")
-    content = bytearray()
-    # Raw, so that a compressed reply is unpacked by the reader, within its limits.
-    for chunk in reply.iter_raw():
-        content += chunk
-        if len(content) > settings.max_upload_bytes:
-            raise TooLarge(
-                f"The file is larger than {settings.max_upload_bytes:,} bytes, which is the limit; ask for less."
-            )
-        if time.monotonic() > deadline:
-            raise outbound.Transient(f"{host} sent the file too slowly")
-    validators = {"If-None-Match": reply.headers.get("etag"), "If-Modified-Since": reply.headers.get("last-modified")}
-    return _Download(bytes(content), {name: value for name, value in validators.items() if value and value.isascii()})
-
-
-def _download(settings: Settings, text: str, conditions: dict[str, str]) -> _Download:
-    url = outbound.allowed_url(text, settings, "url")
-    deadline = time.monotonic() + DOWNLOAD_TIMEOUTS * settings.network_timeout_seconds
-    cookies = httpx.Cookies()
-    for _ in range(MAX_REDIRECTS + 1):
-        with outbound.exchange(settings, "GET", url, cookies, headers=conditions) as reply:
-            if reply.next_request is None:
-                return _read(reply, settings, deadline)
-            url = outbound.allowed_url(reply.next_request.url, settings, "url")
-            cookies.extract_cookies(reply)
-    raise InvalidInput(f"The URL redirects more than {MAX_REDIRECTS} times; give the address of the file itself.")
-
-
 def _retry(service: Service, pull: results.Row, attempt: int, error: outbound.Transient) -> None:
     if isinstance(error, outbound.Misconfigured):
         raise InvalidInput(f"{error.reason}.")
@@ -153,14 +137,49 @@ def _retry(service: Service, pull: results.Row, attempt: int, error: outbound.Tr
         service.queue.enqueue(connection, "pull", pull.id, attempt + 1, lane="network", delay=delay)
 
 
+def _series_asked(url: str) -> str | None:
+    """FRED's replies do not name their series, but its URLs do."""
+    return httpx.URL(url).params.get("series_id", "").lower() or None
+
+
+def _writers(connection: Connection, source: saved.Row) -> Writers:
+    rows = [row for row in saved.sources_with_caches(connection) if row.name != source.name]
+    others, asked = (
+        {name: row.name for row in rows for name in row.cache.get("series", [])},
+        _series_asked(source.definition["url"]),
+    )
+    strangers = {row.name for row in rows if asked and _series_asked(row.definition["url"]) not in (None, asked)}
+    return Writers(
+        {*source.cache.get("series", [])} - others.keys(), others, source.cache.get("revisions", {}), strangers
+    )
+
+
+def _name_changes(before: list[str], after: list[str]) -> list[str]:
+    gone, new = sorted({*before} - {*after}), sorted({*after} - {*before})
+    parts = [f"no longer writes {listed(gone)}"] * bool(gone) + [f"has begun to write {listed(new)}"] * bool(new)
+    text = f"The source's names have changed: it {', and '.join(parts)}; check the studies that use them."
+    return [text] * bool(before and parts)
+
+
 def _pull(service: Service, pull: results.Row, source: saved.Row, conditions: dict[str, str], turn: int) -> None:
     """`turn` is the download's number among its source's, in the order in which they started."""
     url, options = (
         source.definition["url"],
         ImportOptions(prefix=source.definition["prefix"], **source.definition["options"]),
     )
-    download = _download(service.settings, url, conditions)
-    reading = None if download.content is None else read_upload(service, download.content, options)
+    headers, notes = source.definition.get("headers", {}), list[str]()
+    found = download(
+        service.settings, url, headers, conditions, lambda content: unpack_upload(service, content, options, notes)
+    )
+    if (
+        options.names == "codes"
+        and not options.name
+        and (code := _series_asked(url))
+        and found.sheets
+        and found.sheets[0].declared.is_anonymous
+    ):
+        options = options.model_copy(update={"name": code})
+    reading = None if found.sheets is None else read_upload(service, found.sheets, options, notes)
     outcome: dict[str, Any] = {"not_modified": reading is None}
     with service.database.write() as connection:
         lock(connection, f"source {source.name}")
@@ -171,11 +190,16 @@ def _pull(service: Service, pull: results.Row, source: saved.Row, conditions: di
         if turn < cache["stored"]:
             outcome["notes"] = ["A download that started later has been imported already, so this one was not."]
         elif reading is not None:
-            report = store_reading(service, connection, reading, options)
-            notes = [outbound.scrubbed(note, url) for note in report.notes]
+            lock_series(connection)
+            report = store_reading(service, connection, reading, options, _writers(connection, current))
+            names = [item.name for item in report.series]
+            notes = _name_changes(cache.get("series", []), names) + [
+                outbound.scrubbed(note, url, headers.values()) for note in report.notes
+            ]
+            cache |= {"series": names, "revisions": {item.name: item.revision for item in report.series}}
             outcome |= report.model_dump() | {"notes": notes, "changed": any(item.changed for item in report.series)}
             if current.definition == source.definition:
-                cache |= {"conditions": download.conditions, "series": [item.name for item in report.series]}
+                cache |= {"conditions": found.conditions}
         saved.update(connection, "source", source.name, cache=cache)
         results.revise(connection, pull.id, require(connection, "pull", pull.id).header | outcome, {})
         results.succeed(connection, pull.id, b"")
@@ -202,4 +226,6 @@ def execute_pull(service: Service, pull_id: str, attempt: int) -> None:
         except outbound.Transient as error:
             _retry(service, pull, attempt, error)
         except (InvalidInput, TooLarge) as error:
-            raise InvalidInput(outbound.scrubbed(error.detail, source.definition["url"])) from None
+            raise InvalidInput(
+                outbound.scrubbed(error.detail, source.definition["url"], source.definition.get("headers", {}).values())
+            ) from None

@@ -5,6 +5,8 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
@@ -13,12 +15,9 @@ import httpx
 import pandas as pd
 from socksio import ProtocolError
 
+from freqcast.dated_tables import as_evaluation, as_file, as_pandas, only_series
 from freqcast.errors import FreqcastError, InvalidInput, JobFailed, StillRunning, Unavailable, error_for
 from freqcast.frames import (
-    BacktestResult,
-    FitResult,
-    ForecastResult,
-    Scored,
     as_index,
     as_observations,
     bands_frame,
@@ -26,6 +25,7 @@ from freqcast.frames import (
     zone_of,
 )
 from freqcast.proxies import client_for, untrusted
+from freqcast.results import BacktestResult, FitResult, ForecastResult, Reply, Scored
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _WORTH_RETRYING = (429, 502, 503, 504)
@@ -54,6 +54,32 @@ def _path(*parts: str) -> str:
     return "/v1/" + "/".join(quote(part, safe="") for part in parts)
 
 
+class _AtTheService:
+    """Fetches what a result needs for its plot or its report, even once the client has been closed."""
+
+    def __init__(self, client: "Client", another: Callable[[], "Client"]) -> None:
+        self._client, self._another = client, another
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        """A pickled result holds no connection, and no key."""
+        return type(None), ()
+
+    def _open(self) -> AbstractContextManager["Client"]:
+        return self._another() if self._client.is_closed else nullcontext(self._client)
+
+    def history(self, forecast: Reply) -> Reply:
+        with self._open() as client:
+            return client.request("GET", _path("forecasts", forecast["id"], "history"))
+
+    def report(self, backtest: Reply, horizons: Sequence[int]) -> str:
+        with self._open() as client:
+            return client.download(_path("backtests", backtest["id"], "report"), horizon=list(horizons)).decode()
+
+    def evaluate(self, backtest: Reply, request: Reply) -> Reply:
+        with self._open() as client:
+            return dict(client.evaluate(backtest, **request))
+
+
 class Client:
     """`url` and `api_key` default to FREQCAST_URL and FREQCAST_API_KEY. Errors are those of `freqcast.errors`."""
 
@@ -74,9 +100,18 @@ class Client:
             httpx.Client(transport=transport, **options) if transport else client_for(httpx.URL(base_url), **options)
         )
         self._retries, self._longest_wait = retries, timeout / 2
+        self._another = partial(Client, base_url, key, timeout=timeout, retries=retries)
+
+    @property
+    def _origin(self) -> _AtTheService:
+        return _AtTheService(self, self._another)
 
     def close(self) -> None:
         self._http.close()
+
+    @property
+    def is_closed(self) -> bool:
+        return self._http.is_closed
 
     def __enter__(self) -> Self:
         return self
@@ -151,8 +186,12 @@ class Client:
             if time.monotonic() >= deadline:
                 raise StillRunning(f"The job is still {job['status']} after {timeout:g} seconds; follow it at {path}.")
 
-    def put_series(self, name: str, series: pd.Series, *, replace: bool = True, **fields: Any) -> Json:
-        """Store a Series indexed by periods or dates. Without `replace` it updates, and NaN withdraws a value."""
+    def put_series(self, name: str, series: Any, *, replace: bool = True, **fields: Any) -> Json:
+        """Store a Series indexed by periods or dates, or a pandas or Polars table of dates and one column.
+
+        Without `replace` it updates, and NaN withdraws a value.
+        """
+        series = only_series(series)
         periods, values, frequency = as_observations(series)
         observations = [{"period": period, "value": value} for period, value in zip(periods, values, strict=True)]
         body = {"frequency": frequency, "observations": observations, **fields}
@@ -166,13 +205,11 @@ class Client:
         index = as_index([item["period"] for item in reply["observations"]])
         return pd.Series([item["value"] for item in reply["observations"]], index, dtype=float, name=reply["name"])
 
-    def import_file(self, file: str | Path | bytes | pd.DataFrame, prefix: str | None = None, **options: Any) -> Json:
-        """A path, a file's bytes, or a DataFrame indexed by periods or dates."""
-        if isinstance(file, pd.DataFrame):
-            periods, _, frequency = as_observations(pd.Series(0.0, file.index))
-            options = {"frequency": frequency, "decimal": ".", "date_column": "1", **options}
-            options.setdefault("timezone", zone_of(file.index) if is_hourly(file.index) else None)
-            file = file.set_axis(periods).to_csv(index_label="period").encode()
+    def import_file(self, file: Any, prefix: str | None = None, **options: Any) -> Json:
+        """A path, a file's bytes, or a pandas or Polars table with its dates in the index or in a column."""
+        if isinstance(file := as_pandas(file), pd.DataFrame):
+            file, own = as_file(file)
+            options = own | options
         content = file if isinstance(file, bytes) else Path(file).read_bytes()
         return self.request("POST", _path("imports"), content, prefix=prefix, **options)
 
@@ -183,13 +220,13 @@ class Client:
         self, study: Mapping[str, Any], timeout: float | None = None, on_progress: OnProgress | None = None
     ) -> BacktestResult:
         job = self.request("POST", _path("backtests"), study)
-        return BacktestResult(self.wait(_path("backtests", job["id"]), timeout, on_progress))
+        return BacktestResult(self.wait(_path("backtests", job["id"]), timeout, on_progress), self._origin)
 
     def forecast(self, study: Mapping[str, Any]) -> ForecastResult:
-        return ForecastResult(self.request("POST", _path("forecasts"), study))
+        return ForecastResult(self.request("POST", _path("forecasts"), study), self._origin)
 
     def get_forecast(self, forecast_id: str) -> ForecastResult:
-        return ForecastResult(self.request("GET", _path("forecasts", forecast_id)))
+        return ForecastResult(self.request("GET", _path("forecasts", forecast_id)), self._origin)
 
     def batch(
         self,
@@ -225,8 +262,12 @@ class Client:
     def fit(self, study: Mapping[str, Any]) -> FitResult:
         return FitResult(self.request("POST", _path("fits"), study))
 
-    def evaluate(self, **request: Any) -> Scored:
-        return Scored(self.request("POST", _path("evaluate"), request))
+    def evaluate(self, backtest: Reply | None = None, **request: Any) -> Scored:
+        """Of a backtest's result or its `backtest_id`, or of your own `actual` and `forecasts`."""
+        if backtest is not None and "id" not in backtest:
+            raise InvalidInput("The backtest was not run by the service; use freqcast.evaluate for it.")
+        request |= {} if backtest is None else {"backtest_id": backtest["id"]}
+        return Scored(self.request("POST", _path("evaluate"), as_evaluation(request)))
 
     def news(self, before: str, after: str, model: str | None = None) -> Json:
         """Why the forecast with one id differs from the one with an earlier id."""

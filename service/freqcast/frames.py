@@ -1,7 +1,7 @@
-"""Results as pandas objects, and pandas objects as observations. The client and the local functions share these."""
+"""Periods as a pandas index and back, and a Series as observations."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from freqcast.columns import forecast_columns
 from freqcast.errors import InvalidInput
 
 _PANDAS_FREQUENCIES = {
@@ -80,95 +79,3 @@ def bands_frame(decomposition: Mapping[str, Any]) -> pd.DataFrame:
     )
     frame.attrs = {band["name"]: {k: v for k, v in band.items() if k not in ("name", "values")} for band in bands}
     return frame
-
-
-class Result(Mapping[str, Any]):
-    """A reply as the API gives it, with tables on top."""
-
-    def __init__(self, reply: Mapping[str, Any]) -> None:
-        self._reply = reply
-
-    def __getitem__(self, key: str) -> Any:
-        return self._reply[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._reply)
-
-    def __len__(self) -> int:
-        return len(self._reply)
-
-    def _by_model(self, row: Any) -> pd.DataFrame:
-        rows = [
-            {"horizon": r["horizon"], "model": m["name"], **row(r, m)} for r in self["results"] for m in r["models"]
-        ]
-        return pd.DataFrame(rows).set_index(["horizon", "model"])
-
-
-class Scored(Result):
-    @property
-    def metrics(self) -> pd.DataFrame:
-        """By horizon and model. A test appears as its p-value. `coverage_90` is how often the 90% interval held."""
-
-        def row(result: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
-            metrics = {name: value for name, value in model["metrics"].items() if not isinstance(value, list | dict)}
-            tests = {f"{name}_p": test["p_value"] for name, test in model["metrics"].items() if isinstance(test, dict)}
-            held = {f"coverage_{100 * own['nominal']:.12g}": own["achieved"] for own in model["metrics"]["coverage"]}
-            return metrics | tests | {"hindsight": model.get("hindsight", False)} | held
-
-        frame = self._by_model(row)
-        return frame.astype(dict.fromkeys(frame.columns.drop(["n", "hindsight"]), float))
-
-    def __repr__(self) -> str:
-        return repr(self.metrics.filter(regex="^(n|rmse|relative_rmse|r2_os|diebold_mariano_p|hindsight|coverage_.*)$"))
-
-
-class BacktestResult(Scored):
-    @property
-    def forecasts(self) -> pd.DataFrame:
-        """By horizon and the period forecast: the actual value, then a column for each model."""
-        frames = {
-            result["horizon"]: pd.DataFrame(
-                zip(result["actual"], *(model["forecasts"] for model in result["models"]), strict=True),
-                as_index(result["periods"]),
-                ["actual", *(model["name"] for model in result["models"])],
-                dtype=float,
-            )
-            for result in self["results"]
-        }
-        return pd.concat(frames, names=["horizon"])
-
-
-class ForecastResult(Result):
-    @property
-    def forecasts(self) -> pd.DataFrame:
-        """By horizon and model: the period, the value, the bounds of each interval, quantiles and probabilities."""
-
-        def row(result: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
-            return {"origin": result["origin"], "period": result["period"], **forecast_columns(model)}
-
-        frame = self._by_model(row)
-        return frame.astype(dict.fromkeys(frame.columns.drop(["origin", "period"]), float))
-
-    def __repr__(self) -> str:
-        return repr(self.forecasts)
-
-
-class FitResult(Result):
-    @property
-    def coefficients(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                "horizon": result["horizon"],
-                "model": model["name"],
-                "band": equation["band"],
-                "predictor": equation["predictor"],
-                **coefficient,
-            }
-            for result in self["results"]
-            for model in result["models"]
-            for equation in model["equations"]
-            for coefficient in equation["coefficients"]
-        )
-
-    def __repr__(self) -> str:
-        return repr(self.coefficients)

@@ -50,7 +50,7 @@ def to_format_0004(connection):
         values = VALUES[: row.value_count] + (np.arange(row.value_count) == row.value_count - 1)
         whole = packed(80 + np.arange(row.value_count), values)
         connection.execute(revisions.update().where(revisions.c.id == row.id).values(whole))
-    for table in ("confirmations", "issued", "first_releases", "conversions"):
+    for table in ("confirmations", "issued", "first_releases", "conversions", "series_keys"):
         connection.exec_driver_sql(f"DROP TABLE {table}")
     connection.exec_driver_sql("ALTER TABLE revisions DROP COLUMN base")
     connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0004'")

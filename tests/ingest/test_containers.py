@@ -130,3 +130,7 @@ def test_what_is_over_a_limit_is_refused_without_being_held(make):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10_000_000
+
+
+def test_the_date_of_a_release_is_no_part_of_a_members_name():
+    assert read(zipped(north_20240101=TEXT, south_20240101=TEXT)) == read(zipped(north=TEXT, south=TEXT))

@@ -169,3 +169,77 @@ def test_the_note_that_matters_comes_first_and_is_never_cut_off():
     blocks = "".join(f"Title {k}\nt,x{k},word{k}\n2020,1,a\n2021,2,b\n" for k in range(120))
     notes = reading(blocks + "t,last\n2020,<1\n2021,2\n").notes
     assert "half of its bound" in notes[0] and "more notes" in notes[-1]
+
+
+def test_numbers_beside_the_years_are_ids_without_evidence_of_months():
+    def rows(count):
+        return [(year, k, year + k / 2) for year in (2000, 2001, 2002) for k in range(1, count + 1)]
+
+    assert [
+        len(read(table(f"year,{header},x", rows(n)))) for header, n in (("zork", 3), ("zork", 6), ("Store", 12))
+    ] == [3, 6, 12]
+    unclear = table("year,zork,x", rows(12))
+    with pytest.raises(InvalidInput, match="`frequency=monthly`, or `id_columns=zork`"):
+        read(unclear)
+    assert (len(read(unclear, id_columns="zork")), len(periods(unclear, frequency="monthly"))) == (12, 36)
+    assert len(periods(table("year,zork,x", rows(12)[:-5]))) == 31
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "first", "count"),
+    [
+        (table("MMWR_YEAR,MMWR_WEEK,cases", [(2024, k, k) for k in range(1, 9)]), {}, "2024-01-06", 8),
+        (table("epiweek,cases", [(202400 + k, k) for k in range(1, 9)]), {}, "2024-01-06", 8),
+        (table("t,x", [(202400 + k, k) for k in range(1, 9)]), {"frequency": "weekly"}, "2024-01-05", 8),
+        (table("Week,2019,2020", [(k, "" if k == 53 else k / 2, k) for k in range(1, 54)]), {}, "2019-01-04", 105),
+        ("year,week,x\n2021,51,1\n2022,52,2\n2022,1,3\n2022,2,4", {}, "2021-12-24", 4),
+        ("year,week,x\n2019,52,1\n2019,1,2\n2020,2,3", {}, "2019-12-27", 3),
+        ("year,week,x\n2022,0,1\n2022,1,2\n2022,2,3", {}, "2021-12-31", 3),
+    ],
+)
+def test_other_counts_of_weeks(content, options, first, count):
+    assert periods(content, **options) == [str(day.date()) for day in pd.date_range(first, periods=count, freq="7D")]
+
+
+@pytest.mark.parametrize(
+    "months",
+    ["一月,二月,三月,四月,五月,六月,七月,八月,九月,十月,十一月,十二月", "I,II,III,IV,V,VI,VII,VIII,IX,X,XI,XII"],
+)
+def test_grids_with_other_names_for_months(months):
+    assert periods(table(f"Rok,{months}", [(year, *range(12)) for year in (2021, 2022)]))[::23] == [
+        "2021-01",
+        "2022-12",
+    ]
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["2022-01-26", "2022-03-16", "2022-05-04", "2022-06-15", "2022-07-27"],
+        [str(day.date()) for day in pd.date_range("2023-03-25", periods=6, freq="28D")],
+    ],
+)
+def test_dates_that_drift_through_the_month_stay_days(dates):
+    assert periods(table("t,x", [(date, 1) for date in dates])) == dates
+
+
+@pytest.mark.parametrize(
+    ("header", "middle", "expected"),
+    [
+        ("receipt_no", (1, 2, 3, 4), {"amount": [10, 14, 18]}),
+        ("city", ("Nord", "Nord", "Sud", "Sud"), {"Nord": [3, 5, 7], "Sud": [7, 9, 11]}),
+        ("Filiale", ("Nord", "Nord", "Süd", "Süd"), {"Nord": [3, 5, 7], "Süd": [7, 9, 11]}),
+    ],
+)
+def test_aggregating_adds_up_receipts_but_not_places(header, middle, expected):
+    content = table(
+        f"date,{header},amount", [(f"2024-03-0{d}", own, d + k) for d in (1, 2, 3) for k, own in enumerate(middle)]
+    )
+    with pytest.raises(InvalidInput, match="aggregate"):
+        read(content)
+    assert {name: list(own.values()) for name, own in read(content, aggregate="sum").items()} == expected
+
+
+def test_one_pair_of_equal_sales_with_two_receipts_is_not_merged():
+    with pytest.raises(InvalidInput, match="aggregate"):
+        read("date,receipt,amount\n2024-03-01,81,4.5\n2024-03-01,82,4.5\n2024-03-02,83,7\n2024-03-03,84,6")

@@ -1,12 +1,14 @@
 """The Python client, the local functions and the command line, against a real server."""
 
 import json
+import pickle
 import subprocess
 import sys
 
 import httpx
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import freqcast
@@ -57,12 +59,37 @@ def test_local_results_equal_the_services(client):
     pd.testing.assert_frame_equal(client.decompose("own.y", levels=2), freqcast.decompose(FRAME["own.y"], levels=2))
 
 
+def test_the_client_takes_tables_with_a_column_of_dates(client):
+    table = FRAME.to_timestamp().reset_index()
+    for number, given in enumerate((table, pl.from_pandas(table), FRAME.reset_index().astype({"period": str}))):
+        client.import_file(given, f"t{number}")
+        client.put_series(f"s{number}", given[["period", "own.a"]])
+        for name in (f"t{number}.own.a", f"s{number}"):
+            assert client.get_series(name).to_dict() == FRAME["own.a"].to_dict()
+
+
+def test_results_of_the_service_plot_and_report_after_the_client_is_closed(client, demo_server):
+    with freqcast.Client(demo_server.address, "a-secret-key") as other:
+        forecast, backtest = other.forecast(STUDY), other.backtest(STUDY)
+    remote, local = (own.plot().axes[0].lines for own in (forecast, freqcast.forecast(STUDY, FRAME)))
+    np.testing.assert_allclose(*(np.concatenate([line.get_ydata() for line in own]) for own in (remote, local)))
+    assert "Horizon 2" in backtest.report(horizons=[2]) and "Horizon 1" not in backtest.report(horizons=[2])
+    pd.testing.assert_frame_equal(
+        freqcast.evaluate(backtest, benchmark="ar").metrics, client.evaluate(backtest, benchmark="ar").metrics
+    )
+    assert b"a-secret-key" not in (kept := pickle.dumps(forecast)) and pickle.loads(kept).plot()
+    request = {"target": "own.y", "predictors": ["own.a", "own.b"]}
+    assert client.template("frequency_combination", **request) == freqcast.template(
+        "frequency_combination", request, FRAME
+    )
+
+
 @pytest.mark.parametrize(
     ("study", "data", "words"),
     [
         ({"target": "own.z"}, FRAME, "did you mean"),
         ({"target": "own.y", "horizon": 1}, FRAME, "did you mean 'horizons'"),
-        ({"target": "own.y"}, FRAME.reset_index(), "index of own.y"),
+        ({"target": "own.y"}, FRAME.reset_index(drop=True), "periods in the index or in a column"),
         ({"target": "own.y"}, FRAME.assign(**{"own.y": "text"}), "not numbers"),
         ({"target": "own.y", "vintages": "real_time"}, FRAME, "no revisions"),
     ],

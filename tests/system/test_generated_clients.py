@@ -55,6 +55,7 @@ def test_a_generated_python_client_runs_every_model_kind(demo_server, tmp_path, 
             else:
                 file = types.File(io.BytesIO(observed.to_csv().encode()))
                 assert call("series.create_import", body=file).series[0].name == name
+        assert call("series.patch_series", "b", body=models.SeriesPatch(transformation=2)).transformation == 2
         study = catalogue.STUDY | {"investor": {"excess_return": "y / 100"}}
         job = call("backtests.create_backtest", body=models.BacktestRequest.from_dict(study))
         done = call("backtests.get_backtest", job.id, wait=120)

@@ -47,7 +47,19 @@ def test_an_installed_copy_runs_the_demo_from_another_folder(origin, tmp_path):
     with Cluster(f"sqlite:///{tmp_path}/demo.db", tmp_path, [python.with_name("freqcast")]) as cluster:
         server = cluster.serve("--demo", workers=int(origin == "wheel"))
         assert ok(server.get("/v1/backtests/demo"))["status"] == "succeeded"
-        assert all(server.get(path).is_success for path in ("/", "/docs", "/v1/templates", "/v1/backtests/demo/report"))
+        pages = [
+            "/",
+            "/forecasts/demo-2008q3",
+            "/forecasts/new",
+            "/backtests/demo",
+            "/series/macro.unemp",
+            "/new/study",
+        ]
+        pages += ["/docs", "/v1/templates", "/v1/backtests/demo/report", "/new/source", "/batches", "/upload"]
+        assets = re.findall(r'(?:src|href)="(/static/[^"]+)"', server.get("/").text)
+        assert len(assets) == 6 and all(server.get(path).is_success for path in pages + assets)
+        for path in assets if origin == "wheel" else ():
+            assert server.get(path).content == (ROOT / "service/freqcast/web" / path[1:].partition("?")[0]).read_bytes()
         if origin == "wheel":
             server.backtest({"target": "macro.unemp"})
 

@@ -33,3 +33,30 @@ def hidden_fields(page):
 def submit(api, address, to=None, files=None, **fields):
     """Opens the page, and posts its form."""
     return api.post(to or address, data=hidden_fields(api.get(address).text) | fields, files=files)
+
+
+def assert_only_our_markup(page):
+    sources = [attributes.get("src", "") for tag, attributes in elements(page) if tag in ("script", "img")]
+    assert all(source.startswith("/static/") or "/thumbnail.svg" in source for source in sources), sources
+
+
+def rows_of(page, label):
+    """The cells of the table with that label, headers first."""
+    table = page.partition(f'aria-label="{label}"')[2].partition("</table>")[0]
+    rows = re.findall(r"<tr.*?</tr>", table, re.DOTALL)
+    return [[text_of(cell) for cell in re.findall(r"<t[hd][ >].*?</t[hd]>", row, re.DOTALL)] for row in rows]
+
+
+def form_values(page, action):
+    """What a browser would send for the form as it stands."""
+    form = re.search(rf'<form method="post" action="{action}">.*?</form>', page, re.DOTALL)[0]
+    form, values, name = re.sub(r"<datalist.*?</datalist>", "", form, flags=re.DOTALL), {}, None
+    for tag, own in elements(form):
+        if tag == "input" and (own.get("type") not in ("checkbox", "radio") or "checked" in own):
+            values.setdefault(own["name"], []).append(own.get("value", "on"))
+        elif tag == "select":
+            values.setdefault(name := own["name"], []).append(None)
+        elif tag == "option" and (values[name][-1] is None or "selected" in own):
+            values[name][-1] = own["value"]
+    areas = re.findall(r'<textarea name="(\w+)"[^>]*>(.*?)</textarea>', form, re.DOTALL)
+    return values | {name: html.unescape(text) for name, text in areas}

@@ -7,9 +7,12 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from freqcast.operations.forecasting.forecasts import get_forecast, target_history
-from freqcast.web.charts.canvas import line
-from freqcast.web.charts.forecasts import fan_chart
+from freqcast.operations.forecasting.forecasts import get_forecast
+from freqcast.presentation.charts.canvas import line
+from freqcast.presentation.charts.shocks import off_scale
+from freqcast.presentation.numbers import NumberFormat
+from freqcast.web.forecast_view import ForecastView
+from tests.core.helpers import noise
 from tests.harness import ok, refused
 from tests.web.helpers import AWKWARD, load
 
@@ -65,7 +68,7 @@ def test_a_fan(api):
 
     api.upload("y", range(170))
     stored, figure = get_forecast(api.service, forecast["id"]), Figure(layout="constrained")
-    fan_chart(stored, target_history(api.service, stored), None).draw(figure)
+    ForecastView(api.service, stored, None).fan().draw(figure)
     centre = next(drawn for drawn in figure.axes[0].lines if drawn.get_label() == "_m")
     far, near = (result["models"][-1]["value"] for result in forecast["results"])
     assert centre.get_xydata().tolist() == [[23, last], [24, near], [27, far]]
@@ -101,3 +104,40 @@ def test_charts_drawn_at_once_do_not_mix(api):
     alone = [load(api).get(paths[0]).content] + [api.get(path).content for path in paths[1:]]
     with ThreadPoolExecutor(8) as pool:
         assert [response.content for response in pool.map(api.get, paths)] == alone
+
+
+@pytest.mark.parametrize(
+    ("added", "expected"),
+    [
+        ({50: -30, 51: 25}, [50, 51]),
+        ({}, []),
+        ({99: 30}, []),
+        (dict.fromkeys(range(5, 100, 12), 30), []),
+        (dict.fromkeys(range(70, 100), 30), []),
+        ({k: 1.1**k for k in range(100)}, []),
+    ],
+    ids=["a shock", "noise", "the last value", "a yearly peak", "a step", "growth"],
+)
+def test_only_a_shock_goes_off_the_scale(added, expected):
+    values = noise(100) + [added.get(k, 0) for k in range(100)]
+    assert np.flatnonzero(off_scale(values[None], 99)).tolist() == expected
+
+
+def test_a_shock_is_written_at_the_edge(api):
+    api.upload("y", [*noise(40), -175, 41, *noise(40)])
+    labels = words(api, "/v1/series/y/chart.svg")
+    assert [text[:5] for text in labels if text[0] in "▲▼"] == ["▼ -17", "▲ 41."] and "−100" not in labels
+
+
+@pytest.mark.parametrize(
+    ("make", "values", "expected"),
+    [
+        (lambda own: NumberFormat.showing(own, 3), [0.5, 2.3456, 12], ["0.50", "2.35", "12.00"]),
+        (lambda own: NumberFormat.showing(own, 3), [-0.0001, 1234.5, 99999], ["0", "1,234", "99,999"]),
+        (lambda own: NumberFormat.showing(own, 3), [1e-20, None], ["1.000e-20", ""]),
+        (NumberFormat.exact, [1, 2.5, 3.25], ["1.00", "2.50", "3.25"]),
+        (NumberFormat.exact, [1 / 3, 2e-6], ["0.333333", "0.000002"]),
+    ],
+)
+def test_a_column_shares_its_decimals(make, values, expected):
+    assert list(map(make(values), values)) == expected

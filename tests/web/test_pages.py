@@ -1,11 +1,13 @@
 import json
+import re
 import shlex
 
 import pytest
 
+from freqcast.web.pages import SECTIONS
 from tests.conftest import api_on
 from tests.harness import ok, quarters
-from tests.web.helpers import AWKWARD, elements, hidden_fields, load, submit, text_of
+from tests.web.helpers import AWKWARD, assert_only_our_markup, elements, hidden_fields, load, submit, text_of
 
 BROWSER = {"Accept": "text/html"}
 FILE = {"file": ("sales.csv", b"date;units\n2020-01-31;1,5\n2020-02-29;2,5\n")}
@@ -19,10 +21,10 @@ def guarded(tmp_path):
 def test_listing_searching_and_viewing_series(api):
     assert "no series yet" in api.get("/").text
     load(api).upload("y", range(170), description=" ".join(AWKWARD))
-    for path in ("/", "/?search=alert", "/series/y"):
+    for path in ("/series", "/?search=alert", "/series/y"):
         page = api.get(path).text
         assert " ".join(AWKWARD) in text_of(page) and "curl " in page
-        assert [tag for tag, _ in elements(page) if tag in ("script", "img")] == ["script"]
+        assert_only_our_markup(page)
     assert "/series/a" not in api.get("/?search=alert").text
     assert (
         "/series/y"
@@ -46,9 +48,33 @@ def test_errors_are_pages(api):
         assert response.status_code == status and 'role="alert"' in response.text
 
 
+def test_a_browser_gets_a_page_from_every_layer_and_a_program_never_does(tmp_path):
+    navigating = {"Accept": "text/html,application/xhtml+xml,*/*;q=0.8"}
+    for api in api_on(f"sqlite:///{tmp_path}/e.db", api_keys=["writer"], read_keys=["reader"], max_upload_bytes=1000):
+        for key, method, path, body, status, words in [
+            ("reader", "POST", "/upload", b"", 403, "may only read"),
+            ("writer", "POST", "/upload", b"x" * 2000, 413, "compress or split"),
+            ("writer", "GET", "/nothing", b"", 404, "no such page"),
+            ("writer", "GET", "/v1/backtests/<b>x/report", b"", 404, "no backtest '<b>x'"),
+            ("writer", "GET", "/sign-out", b"", 405, "does not take GET"),
+        ]:
+            headers = {"Authorization": f"Bearer {key}"}
+            page = api.request(method, path, content=body, headers=headers | navigating)
+            assert (page.status_code, page.headers["content-type"]) == (status, "text/html; charset=utf-8")
+            assert words in text_of(page.text) and "<b>" not in page.text and page.headers["x-request-id"]
+            assert api.request(method, path, content=body, headers=headers).json()["status"] == status
+        assert api.get("/v1/backtests/x", headers=headers | {"Accept": "text/html, */*"}).json()["status"] == 404
+        assert api.get("/static/app.js").is_success and api.get("/static/%2e%2e/forms.py").status_code in (401, 404)
+
+
+def test_a_series_is_described_in_the_app(api):
+    api.upload("y", [1, 2])
+    assert "<h1>Our sales</h1>" in submit(api, "/series/y", "/series/y/description", description="Our sales").text
+
+
 def test_a_file_is_saved_only_after_its_preview(api):
     preview = submit(api, "/upload", files=FILE, prefix="shop")
-    assert "shop.units units monthly 2020-01 2020-02 2 1.5 2.5 new" in " ".join(
+    assert "shop.units monthly 2020-01 2020-02 2 1.5 2.5 new" in " ".join(
         text_of(preview.text.replace("<td", " <td")).split()
     )
     assert ok(api.get("/v1/series"))["items"] == []
@@ -92,7 +118,7 @@ def test_a_saved_study_with_its_record(api):
     api.patch("/v1/series/y", json={"observations": quarters([2.5], 2030)})
     page = api.get("/studies/s?model=ar").text
     rmse = ok(api.get("/v1/studies/s/scores"))["results"][0]["models"][1]["metrics"]["rmse"]
-    assert "90% interval" in page and "Horizon 1: 2030Q1" in page and f"{rmse:#.4g}" in page
+    assert "90% interval" in page and "Horizon 1: 2030Q1" in page and f"{rmse:.3f}" in page
 
 
 def test_signing_in_and_out(guarded):
@@ -122,6 +148,9 @@ def test_a_read_key_changes_nothing(guarded):
     assert "no series yet" in submit(guarded, "/sign-in", key="reader").text
     assert "may only read" in guarded.get("/upload").text
     assert submit(guarded, "/upload", files=FILE, action="save").status_code == 403
+    assert all(
+        '<form method="post" action="/new' not in guarded.get(f"/new/{what}").text for what in ("study", "source")
+    )
     assert submit(guarded, "/", "/sign-out").url.path == "/sign-in"
 
 
@@ -143,7 +172,9 @@ def test_cross_site_posts_are_refused(guarded):
         (token, {"Origin": "http://localhost:1"}),
         (token, {"Sec-Fetch-Site": "same-site"}),
     ]
-    for path in ("/upload", "/backtests/new", "/backtests/x/cancel", "/studies/x/runs", "/sign-out", "/sign-in"):
+    posts = [route.path for section in SECTIONS for route in section.router.routes if "POST" in route.methods]
+    assert len(posts) > 15
+    for path in (re.sub(r"{\w+}", "x", path) for path in posts):
         for offered, headers in attempts:
             response = guarded.post(path, data={"token": offered, "action": "save"}, files=FILE, headers=headers)
             assert response.status_code == 403 and "another site" in response.text

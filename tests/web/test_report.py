@@ -7,8 +7,8 @@ import pytest
 
 from freqcast.core.data.arrays import floats
 from freqcast.core.evaluation.ranking import leaders_over_time
-from freqcast.frames import BacktestResult
 from freqcast.operations.forecasting.reports import ReportQuery, load_report
+from freqcast.results import BacktestResult
 from tests.core.helpers import economy, noise
 from tests.harness import ok, refused
 from tests.web.helpers import AWKWARD, elements, load, text_of

@@ -4,6 +4,7 @@ import threading
 from functools import cache
 
 from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
@@ -22,6 +23,7 @@ from freqcast.api import (
 )
 from freqcast.api.body_limit import BodyLimit
 from freqcast.api.description import completed
+from freqcast.api.error_pages import ErrorPages
 from freqcast.api.gate import Gate
 from freqcast.api.observing import Observer
 from freqcast.api.problems import handle_errors
@@ -29,6 +31,7 @@ from freqcast.operations.runtime.service import Service
 from freqcast.version import __version__
 from freqcast.web.pages import pages
 from freqcast.web.pages.upload import UPLOAD
+from freqcast.web.rendering import STATIC, STATIC_FOLDER
 
 _ABOUT = """Upload series, split them into frequency bands, and fit, combine and backtest forecasting models.
 A forecast from an origin uses nothing that was unknown at that origin.
@@ -53,12 +56,14 @@ def create_app(service: Service) -> FastAPI:
     for module in resources:
         app.include_router(module.router)
     app.include_router(pages)
+    app.mount(STATIC, StaticFiles(directory=STATIC_FOLDER))
     handle_errors(app)
     app.add_middleware(BodyLimit, settings=service.settings, upload_paths=(imports.router.prefix, UPLOAD))
     app.add_middleware(Gate, settings=service.settings)
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(health.QueueCollector(service))
     app.add_middleware(Observer, registry=app.state.metrics)
+    app.add_middleware(ErrorPages)
     generate = app.openapi
     app.openapi = cache(lambda: completed(generate()))  # type: ignore[method-assign]
     return app

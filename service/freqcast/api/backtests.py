@@ -25,8 +25,8 @@ from freqcast.operations.forecasting.exports import backtest_csv
 from freqcast.operations.forecasting.reports import ReportQuery
 from freqcast.operations.runtime.paging import PageQuery
 from freqcast.operations.runtime.results import delete_result
+from freqcast.web.metrics_files import metrics_csv, metrics_latex
 from freqcast.web.report import report_page
-from freqcast.web.tables import metrics_csv, metrics_latex
 
 router = APIRouter(prefix="/v1/backtests", tags=["backtests"])
 

@@ -18,10 +18,13 @@ from freqcast.operations.data.series_schemas import SeriesQuery
 from freqcast.operations.forecasting import analysis, forecasts
 from freqcast.operations.nightly import record
 from freqcast.operations.nightly.evolution import load_evolution
-from freqcast.web.charts.canvas import MEDIA_TYPES, Chart, Format
-from freqcast.web.charts.forecasts import fan_chart, fit_chart
-from freqcast.web.charts.news import news_chart
-from freqcast.web.charts.series import decomposition_chart, series_chart
+from freqcast.presentation.charts.canvas import MEDIA_TYPES, Chart, Format
+from freqcast.presentation.charts.fits import fit_chart
+from freqcast.presentation.charts.series import decomposition_chart, series_chart
+from freqcast.presentation.forecast_tables import leading_model
+from freqcast.web.forecast_view import ForecastView
+from freqcast.web.news_chart import news_chart
+from freqcast.web.subjects import subject_of
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _IMAGE: dict[int | str, dict[str, Any]] = {
@@ -76,6 +79,11 @@ def _image(chart: Chart, format: Format, size: Size) -> Response:
     return Response(content, media_type=MEDIA_TYPES[format], headers={"Content-Security-Policy": policy})
 
 
+def _fan(service: TheService, forecast: forecasts.Forecast, format: Format, query: FanQuery) -> Response:
+    model = query.model or leading_model(forecast.study, forecast.results, prefers_auto=False)
+    return _image(ForecastView(service, forecast, model).fan().chart(), format, query)
+
+
 @router.get("/series/{name}/chart.{format}")
 def chart_series(
     service: TheService, name: DemoName, format: Extension, query: Annotated[SeriesChartQuery, Query()]
@@ -99,8 +107,7 @@ def chart_decomposition(
 @router.get("/forecasts/{id}/chart.{format}")
 def chart_forecast(service: TheService, id: str, format: Extension, query: Annotated[FanQuery, Query()]) -> Response:
     """One model's fan, after the target's recent past."""
-    forecast = forecasts.get_forecast(service, id)
-    return _image(fan_chart(forecast, forecasts.target_history(service, forecast), query.model), format, query)
+    return _fan(service, forecasts.get_forecast(service, id), format, query)
 
 
 @router.get("/studies/{name}/chart.{format}")
@@ -110,7 +117,7 @@ def chart_study(
     """The fan of a saved study's newest forecast."""
     if not (issued := record.list_issued(service, name, record.IssuedQuery(limit=1, id=query.id)).items):
         raise Conflict("The study has issued no forecast yet; run it first.")
-    return _image(fan_chart(issued[0], forecasts.target_history(service, issued[0]), query.model), format, query)
+    return _fan(service, issued[0], format, query)
 
 
 @router.get("/studies/{name}/news.{format}")
@@ -118,10 +125,11 @@ def chart_news(
     service: TheService, name: Name, format: Extension, query: Annotated[NewsChartQuery, Query()]
 ) -> Response:
     """How a saved study's forecast of one period moved from run to run, with the impact of each release."""
-    return _image(news_chart(load_evolution(service, name, query.period, query.model)), format, query)
+    evolution = load_evolution(service, name, query.period, query.model)
+    return _image(news_chart(evolution, subject_of(service, evolution.target).title), format, query)
 
 
 @router.get("/fits/{id}/chart.{format}")
 def chart_fit(service: TheService, id: str, format: Extension, query: Annotated[FitChartQuery, Query()]) -> Response:
     """A midas model's lag weights, or a time-varying model's coefficient paths."""
-    return _image(fit_chart(forecasts.get_fit(service, id), query.model, query.horizon), format, query)
+    return _image(fit_chart(forecasts.get_fit(service, id).results, query.model, query.horizon), format, query)

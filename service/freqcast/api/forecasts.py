@@ -21,6 +21,7 @@ from freqcast.api.common import (
 from freqcast.api.study_examples import STUDIES
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.fit import NewerData
+from freqcast.core.tasks.history import History
 from freqcast.operations.forecasting import forecasts
 from freqcast.operations.forecasting.exports import forecast_table
 from freqcast.operations.forecasting.forecasts import Fit, FitPage, Forecast, ForecastPage
@@ -101,6 +102,12 @@ def get_forecast(service: TheService, id: str, request: Request) -> Forecast | R
     """A stored forecast. CSV under `Accept: text/csv`."""
     forecast = forecasts.get_forecast(service, id)
     return _as_csv(forecast) if wants_csv(request) else forecast
+
+
+@router.get("/forecasts/{id}/history")
+def get_forecast_history(service: TheService, id: str) -> History:
+    """The target's past as the forecast saw it, for drawing a fan of your own."""
+    return forecasts.target_history(service, forecasts.get_forecast(service, id))
 
 
 @router.get("/forecasts/{id}/table.csv", response_class=Response, responses=as_text("text/csv"))

@@ -13,7 +13,7 @@ from freqcast.proxies import is_loopback
 from freqcast.settings import Settings
 from freqcast.web.forms import SESSION_COOKIE, SIGN_IN
 
-OPEN = re.compile(r"/(health|ready|sign-in|docs|openapi\.json|static-offline-docs/[\w.-]+)")
+OPEN = re.compile(r"/(health|ready|sign-in|docs|openapi\.json|static-offline-docs/[\w.-]+|static/[\w./-]+)")
 # These take a body, but store nothing.
 READING_POSTS = re.compile(r"/v1/(decompose|spectrum|evaluate|news|templates/[^/]+)|/sign-out")
 

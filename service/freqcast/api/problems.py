@@ -71,7 +71,7 @@ async def _http_error(request: Request, error: Exception) -> Response:
         return problem(422, detail, [FieldError(field="body", message=detail)])
     details = {
         400: "The request body cannot be read; check its syntax, its encoding and its Content-Type.",
-        404: "There is no such route; see /docs for those that exist.",
+        404: "There is no such page or route; check the address, or see /docs for the routes.",
         405: f"This route does not take {request.method}; see /docs for its methods.",
     }
     return problem(error.status_code, details.get(error.status_code, error.detail), headers=error.headers)

@@ -16,14 +16,12 @@ from freqcast.core.engine.plan import series_used
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.validation import validated
 from freqcast.errors import FreqcastError, InvalidInput, quoted, suggestion
-from freqcast.ingest.options import Column, Limits, ReadOptions
+from freqcast.ingest.options import OWN_MACHINE, Column, ReadOptions
 from freqcast.ingest.reader import read_file
 from freqcast.local_batch import LocalBatch, LocalSeries
 from freqcast.operations.forecasting.tables import Format, Pages, written
 
 _Y, _MOST_LISTED = "y", 10
-# The service's limits guard a shared machine. This one is the user's own.
-_LIMITS = Limits(unpacked_bytes=4 * 10**9, cells=200_000_000, series=2_000_000)
 
 
 class FileStudy(NamedTuple):
@@ -151,7 +149,7 @@ def forecast_file(file: Path, options: Mapping[str, Any], asked: FileStudy, outp
     if output and output.resolve() == file.resolve():
         raise InvalidInput(f"The forecasts would overwrite {file}; give another --output.")
     try:
-        reading = read_file(content_of(file), validated(ReadOptions, options), _LIMITS)
+        reading = read_file(content_of(file), validated(ReadOptions, options), OWN_MACHINE)
     except FreqcastError as error:
         raise _as_options(error) from None
     for note in reading.notes:

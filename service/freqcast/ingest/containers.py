@@ -197,12 +197,15 @@ def sheets_of(content: bytes, options: ReadOptions, limits: Limits, notes: list[
         )
     if len(files) == 1:
         return _sheets_in(files[0][1], options, limits, notes)
-    for name, own in files:
+    # The date of a release in a file's name would start new series each time.
+    undated = [re.sub(r"[-_ .]?(19|20)\d\d-?[01]\d(-?[0-3]\d)?$", "", _stem(name)) for name, _ in files]
+    stems = undated if len({*undated} - {""}) == len(files) else [_stem(name) for name, _ in files]
+    for stem, (name, own) in zip(stems, files, strict=True):
         try:
             found = _sheets_in(own, options, limits, notes)
         except InvalidInput as error:
             notes.append(Caution(f"Skipped {quoted(name)}: {error.detail}"))
             continue
-        sheets += [replace(sheet, name=f"{_stem(name)} {sheet.name * (len(found) > 1)}".strip()) for sheet in found]
+        sheets += [replace(sheet, name=f"{stem} {sheet.name * (len(found) > 1)}".strip()) for sheet in found]
         limits.check_cells(sum(sheet.width * len(sheet.rows) for sheet in sheets))
     return sheets

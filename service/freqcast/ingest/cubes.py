@@ -22,7 +22,7 @@ class _Dimension(NamedTuple):
 
 
 def _table(
-    flow: str, dimensions: Sequence[_Dimension], cells: Iterable[tuple[Sequence[int], Any]]
+    flow: str, title: str, dimensions: Sequence[_Dimension], cells: Iterable[tuple[Sequence[int], Any]]
 ) -> tuple[list[Record], Declared]:
     """A series is named by its codes on every dimension but time, so that its name does not depend on the others."""
     time = next((own for own in dimensions if own.is_time), None) or next(
@@ -43,7 +43,7 @@ def _table(
         titles[tuple(ids.values())] = ", ".join(pair[1] for own, pair in pairs if own is not time)
         records.append({"period": next(pair[side] for own, pair in pairs if own is time), **ids, "value": value})
     ids_of = [name for name in (records[0] if records else ()) if name not in ("period", "value")]
-    return records, Declared(ids_of, {"DATAFLOW": flow} if flow else {}, titles)
+    return records, Declared(ids_of, {"DATAFLOW": flow} if flow else {}, "" if flow else title, titles)
 
 
 def _name(item: Record) -> str:
@@ -89,7 +89,7 @@ def sdmx_json(document: Record, limits: Limits) -> tuple[list[Record], Declared]
 
     series = (own for data_set in sets for own in (data_set.get("series") or {"": data_set}).values())
     limits.check_cells(sum(len(own.get("observations", ())) for own in series) * (len(dimensions) + 1))
-    return _table(_sdmx_flow(structure), dimensions, cells())
+    return _table(_sdmx_flow(structure), _name(structure), dimensions, cells())
 
 
 def _categories(category: Record) -> list[tuple[str, str]]:
@@ -117,4 +117,4 @@ def json_stat(document: Record, limits: Limits) -> tuple[list[Record], Declared]
     limits.check_cells(len(values) * (len(dimensions) + 1))
     positions = np.transpose(np.unravel_index(np.array([int(place) for place in values], dtype=np.int64), sizes))
     flow = str((data.get("extension") or {}).get("id", ""))
-    return _table(flow, dimensions, zip(positions.tolist(), values.values(), strict=True))
+    return _table(flow, str(data.get("label", "")), dimensions, zip(positions.tolist(), values.values(), strict=True))

@@ -35,6 +35,7 @@ _MONTH_NUMBERS = {
     for length in (3, 4, len(name))
     if name[:length] != "jui"
 }
+_CHINESE_MONTHS = [f"{number}月" for number in (*"一二三四五六七八九十", "十一", "十二")]
 _QUARTER_NAMES = {
     name: number
     for number, (roman, ordinal) in enumerate((("i", "first"), ("ii", "second"), ("iii", "third"), ("iv", "fourth")), 1)
@@ -79,6 +80,8 @@ def part_of_year(text: str) -> str | None:
     if match := re.fullmatch(r"([^\W\d]+)\.?\s?-\s?([^\W\d]+)", text):
         first, last = month_number(match[1]), month_number(match[2])
         return f"Q{last // 3}" if last and last % 3 == 0 and first == last - 2 else None
+    if text.removesuffix("份") in _CHINESE_MONTHS:
+        return f"-{_CHINESE_MONTHS.index(text.removesuffix('份')) + 1:02d}"
     coded = re.fullmatch(r"(?:mm?|monat)(0?[1-9]|1[0-2])|(0?[1-9]|1[0-2])\s?[月월]份?", text)
     month = int(coded[1] or coded[2]) if coded else month_number(text)
     return None if month is None else f"-{month:02d}"

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from freqcast.core.data.arrays import Ints
 from freqcast.core.data.periods import (
     MONTHS_IN,
     Calendar,
@@ -167,6 +168,17 @@ def _in_their_centuries(stamps: list[Stamp], short: list[bool]) -> list[Stamp]:
     return placed
 
 
+def _mark_months(days: Ints, steps: Ints) -> bool:
+    """Dates stand for their months if nearly every month has one, or if they keep to one part of the month.
+
+    Meetings every six weeks do neither, and dates exactly four weeks apart drift through it.
+    """
+    months = Calendar("monthly")
+    offsets = days - months.first_day(months.containing(days))
+    keep_their_place = min(np.ptp(offsets), np.ptp((offsets + 15) % 30)) <= 7
+    return bool(keep_their_place or (np.mean(steps == 1) >= 0.8 and not (np.diff(days) == 28).all()))
+
+
 def frequency_of(stamps: Sequence[Stamp]) -> Frequency | None:
     """None for a lone date, or for mixed forms. Months that are always a quarter or a year apart stand for those."""
     try:
@@ -179,6 +191,8 @@ def frequency_of(stamps: Sequence[Stamp]) -> Frequency | None:
     # A monthly download may end with today's quote, which makes no daily series of it.
     if frequency == "daily" and len(days) == len(months) + 1 > 6 and (np.diff(days[:-1]) // 4 == 7).all():
         return "monthly"
+    if frequency == "monthly" and len(days) > 3 and not _mark_months(days, steps):
+        return "daily"
     if frequency == "monthly" and len(steps) >= 3:
         return "annual" if (steps % 12 == 0).all() else "quarterly" if (steps % 3 == 0).all() else frequency
     return frequency

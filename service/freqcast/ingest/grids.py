@@ -12,6 +12,8 @@ from freqcast.ingest.options import Layout
 from freqcast.ingest.sheet import Cell, Sheet, as_text
 from freqcast.ingest.split_periods import year_columns, year_in
 
+_ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
+
 
 def _steps(parts: dict[int, str]) -> Iterator[tuple[int, int]]:
     """From each month to the next, and from each quarter; with how many of them a year has."""
@@ -25,6 +27,10 @@ def _parts(row: list[Cell], years: int, forced: bool) -> dict[int, str]:
     texts = {column: as_text(cell) for column, cell in enumerate(row) if column != years}
     parts = {column: suffix for column, text in texts.items() if (suffix := part_of_year(text))}
     numbered = {column: int(text) for column, text in texts.items() if re.fullmatch(r"\d\d?", text)}
+    if words.WEEK(row[years]) and len(numbered) > 1 and list(numbered.values()) == list(range(1, len(numbered) + 1)):
+        return {column: f"W{number:02d}" for column, number in numbered.items()}
+    if [text for text in texts.values() if text in _ROMAN] == _ROMAN:
+        return {column: f"-{_ROMAN.index(text) + 1:02d}" for column, text in texts.items() if text in _ROMAN}
     if list(numbered.values()) == list(range(1, 13)) or (forced and list(numbered.values()) == [1, 2, 3, 4]):
         return {column: f"-{n:02d}" if len(numbered) == 12 else f"Q{n}" for column, n in numbered.items()}
     initials = [column for column, text in texts.items() if len(text) == 1]
@@ -41,7 +47,7 @@ def _parts(row: list[Cell], years: int, forced: bool) -> dict[int, str]:
 
 def _check_calendar_year(sheet: Sheet, top: int, parts: dict[int, str]) -> None:
     steps = [step for step, _ in _steps(parts)]
-    if min(steps) < 0 < max(steps):
+    if steps and min(steps) < 0 < max(steps):
         raise InvalidInput(
             f"{sheet.where(top)} runs past the end of a year, so a line of the grid may span two years; "
             "rearrange it by calendar year, or give `layout=grid` if each line is one.",
@@ -89,7 +95,8 @@ def _unfolded(
             yield index, ["period", *(row[column] for column in ids), "value" if ids else _name(above)]
         elif parts and (year or (index < last and any(is_number(row[column]) for column in parts))):
             above = []
-            for column, suffix in parts.items():
+            # Most years have no 53rd week.
+            for column, suffix in (pair for pair in parts.items() if pair[1] != "W53" or is_number(row[pair[0]])):
                 yield index, [f"{year or as_text(row[years]) + '?'}{suffix}", *(row[c] for c in ids), row[column]]
         else:
             above.append(row)
@@ -104,6 +111,7 @@ def unfold_grid(sheet: Sheet, layout: Layout | None, notes: list[str]) -> Sheet 
         if top is None:
             continue
         numbered = not any(part_of_year(as_text(cell)) or cell == "J" for cell in sheet.rows[top])
+        numbered &= not words.WEEK(sheet.rows[top][years])
         if numbered and not forced and (layout or not _numbers_are_months(sheet, top, years, first)):
             continue
         undated = (index for index in range(top, len(sheet.rows)) if not year_in(sheet.rows[index][years]))
@@ -114,7 +122,7 @@ def unfold_grid(sheet: Sheet, layout: Layout | None, notes: list[str]) -> Sheet 
         used = (years, *grids[top], *ids)
         others = [as_text(cell) for column, cell in enumerate(sheet.rows[top]) if cell != "" and column not in used]
         sources, rows = zip(*_unfolded(sheet, years, grids, ids), strict=True)
-        notes.append("Read a grid of years by months or quarters.")
+        notes.append("Read a grid of years by quarters, months or ISO weeks.")
         notes += [f"Skipped the grid's other columns: {', '.join(map(quoted, others))}."] if others else []
         numbers = [sheet.row_numbers[index] for index in sources]
         return Sheet(sheet.name, list(rows), numbers, [0] * len(rows[0]), None, sheet.separator, sheet.turned)

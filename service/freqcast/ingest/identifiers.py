@@ -119,7 +119,14 @@ def id_columns(
         leading |= repeats and len(columns) > 1 and _is_balanced(keys, column.cells)
         if aggregated and column.is_numeric and not (words.IDENTIFIER(label) or words.DIMENSION(label)):
             leading = leading and _distinct(keys, column.cells) == len(keys)
-        if index != value and not words.REMARK(label) and not words.PUBLISHED(label) and (is_text or leading):
+        leading &= not words.QUANTITY(label)
+        if (
+            index != value
+            and not words.RECEIPT(label)
+            and not words.REMARK(label)
+            and not words.PUBLISHED(label)
+            and (is_text or leading)
+        ):
             cells = _cells(column, keys)
             candidates |= {index: cells} if index in known or not (several_periods and is_serial(cells)) else {}
     chosen = list(known)
@@ -158,8 +165,10 @@ def id_columns(
         if repeated() - repeated(best) < max(2, len(keys) / 10) and not is_stacked:
             break
         chosen.append(best)
-    # Transactions repeat whatever their ids, so a column counts only if its header says what it is.
-    chosen = named if aggregated and repeated() else chosen
+    # Transactions repeat whatever their ids, so a column of numbers counts only if its header says what it is.
+    chosen = [
+        index for index in chosen if index in named or not (aggregated and repeated() and columns[index].is_numeric)
+    ]
     # A lone series keeps the name that it would have among others.
     constant = [index for index in candidates if words.IDENTIFIER(labels[index]) and groups(index) == 1]
     return {index: candidates[index] for index in sorted(chosen) or (constant[:1] if value is not None else [])}

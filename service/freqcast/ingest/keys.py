@@ -1,10 +1,11 @@
 """What a file says of a series beside its label: the dimensions that identify it, a short code, and a description."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from freqcast.ingest import words
+from freqcast.ingest.date_cells import part_of_year, readings_of
 from freqcast.ingest.identifiers import Group
 from freqcast.ingest.numbers import NumberColumn, is_number
 from freqcast.ingest.sheet import Cell, Sheet, as_text
@@ -18,6 +19,17 @@ class About(NamedTuple):
     key: Mapping[str, str]
     code: str
     description: str
+    attributes: Collection[str] = ()
+
+
+def _may_identify(header: str, cell: Cell) -> bool:
+    """Of a column with one text throughout, such as a city. A remark, or a part of the date, says nothing of that."""
+    text, remarks = as_text(cell), (words.REMARK, words.PUBLISHED, words.DATE, words.TITLE, words.RECEIPT)
+    return (
+        bool(header)
+        and len(text) <= 80
+        and not (any(h(header) for h in remarks) or words.WEEKDAY(text) or readings_of(text) or part_of_year(text))
+    )
 
 
 def without_version(flow: str) -> str:
@@ -68,6 +80,7 @@ class RowIds:
         self._cells, self._labels, self._ids = cells, labels, list(ids)
         texts = [index for index, own in others.items() if not own.is_numeric or words.CODE(labels[index])]
         constant = [index for index in texts if cells[index][0] != "" and len({*cells[index]}) == 1]
+        self._attributes: list[int] = []
         self._flow = next((index for index in cells if labels[index] in _FLOWS), None)
         if self._flow is not None and labels[periods].startswith("TIME_PERIOD"):
             # SDMX-CSV: the dimensions stand before the time, under their codes, each perhaps followed by its name.
@@ -81,6 +94,9 @@ class RowIds:
         else:
             self._flow, self._dimensions = None, sorted([*ids, *(i for i in constant if words.DIMENSION(labels[i]))])
             self._names = [index for index in constant if words.TITLE(labels[index])]
+            self._attributes = [
+                i for i in constant if i not in self._dimensions and _may_identify(labels[i], cells[i][0])
+            ]
         self._codes = {index: self._twin(index, texts, is_code=True) for index in ids}
         if self._flow is None:
             self._names += [twin for index in ids if (twin := self._twin(index, texts, is_code=False)) != index]
@@ -102,7 +118,7 @@ class RowIds:
 
     @property
     def says_more(self) -> bool:
-        return bool(self._dimensions or self._names)
+        return bool(self._dimensions or self._names or self._attributes)
 
     def about(self, group: Group) -> About:
         def text(index: int) -> str:
@@ -112,13 +128,16 @@ class RowIds:
         description = ", ".join(filter(None, map(text, self._names)))
         if self._flow is None:
             key = _without_names({self._labels[index]: own.get(index) or text(index) for index in self._dimensions})
-            key |= {self._labels[index]: value for index, value in own.items()}
+            # An id's name may be spelt anew, so its code stands for it.
+            for index, twin in self._codes.items():
+                key.pop(self._labels[index], None)
+                key[self._labels[twin]] = own[index] if twin == index else text(twin)
             code = " ".join(own[index] if twin == index else text(twin) for index, twin in self._codes.items())
-            return About(
-                key,
-                " ".join([code, *(v for v in key.values() if len(self._ids) < 2 and v not in own.values())]).strip(),
-                description,
-            )
+            further = (v for v in key.values() if len(self._ids) < 2 and v not in (*own.values(), code))
+            attributes = {
+                self._labels[index]: text(index) for index in self._attributes if self._labels[index] not in key
+            }
+            return About(key | attributes, " ".join([code, *further]).strip(), description, attributes.keys())
         key = {self._labels[i].partition(":")[0].upper(): text(i).partition(": ")[0] for i in self._dimensions}
         return About(
             {"DATAFLOW": without_version(text(self._flow).partition(": ")[0])} | key,

@@ -1,6 +1,6 @@
 """What a reader takes, and what it gives."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Literal, NamedTuple
@@ -86,6 +86,10 @@ class Limits:
             raise TooLarge(f"The file holds more than {self.series:,} series, which is the limit; split it.")
 
 
+# The service's limits guard a shared machine. These are for the user's own.
+OWN_MACHINE = Limits(unpacked_bytes=4 * 10**9, cells=200_000_000, series=2_000_000)
+
+
 @dataclass
 class Column:
     """One series of the file."""
@@ -107,6 +111,7 @@ class Column:
     transformation: int | None = None  # its code in a file like FRED-MD
     # Its ids and the further dimensions that the file gives it, such as the one country that a whole table is about.
     key: Mapping[str, str] = field(default_factory=dict)
+    attributes: Collection[str] = ()  # those of its key that may be mere remarks, and count only if the values differ
     is_lone: bool = False  # whether its ids are the same on every row, and only name it
     code: str = ""
     description: str = ""

@@ -1,44 +1,57 @@
 """Replies that come in pages: where the next one is, and how they become one table."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from freqcast.errors import InvalidInput
 from freqcast.ingest.sheet import NextPage, Sheet
 
-_LINKS = ("next", "next_url", "nextLink", "@odata.nextLink", "odata.nextLink")
+_LINKS = ("next", "nexturl", "nextlink", "odatanextlink", "nextpage", "nextpageurl")
+_DEEPEST = 3
 
 
-def _number(node: Any, *names: str) -> int | None:
-    values = (node.get(name) for name in names) if isinstance(node, dict) else ()
-    texts = (str(value).removesuffix(".0") for value in values)
+def _envelopes(node: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
+    """The objects around a reply's records, outermost first, with their keys as bare lower-case letters."""
+    if isinstance(node, dict) and depth <= _DEEPEST and len(node) <= 50:
+        yield {re.sub("[^a-z]", "", key.lower()): value for key, value in node.items()}
+        for value in node.values():
+            yield from _envelopes(value, depth + 1)
+
+
+def _number(node: dict[str, Any], *names: str) -> int | None:
+    texts = (str(node.get(name)).removesuffix(".0") for name in names if not isinstance(node.get(name), dict | list))
     return next((int(text) for text in texts if text.isascii() and text.isdecimal()), None)
 
 
-def next_page(document: Any) -> NextPage | None:
-    """By `page` and `pages` (the World Bank), by `offset`, `limit` and a count (FRED, DBnomics), or by a link."""
-    top = (
-        document[0] if isinstance(document, list) and len(document) == 2 and isinstance(document[1], list) else document
-    )
-    if not isinstance(top, dict):
-        return None
-    for node in (top, *(top.get(name) for name in ("series", "meta", "links", "pagination", "paging"))):
-        for address in (node.get(name) for name in _LINKS) if isinstance(node, dict) else ():
-            if isinstance(address, str) and address.startswith(("http://", "https://", "/", "?")):
-                return NextPage("it links to a next page", address)
-        page, pages = _number(node, "page"), _number(node, "pages", "total_pages")
-        if page and pages and page < pages:
-            return NextPage(f"it is page {page} of {pages}, so {pages - 1} pages are missing", "", {"page": page + 1})
-        offset, limit, count = (
-            _number(node, "offset"),
-            _number(node, "limit"),
-            _number(node, "count", "num_found", "total"),
-        )
-        # Newest first, a limit asks for the latest rows alone.
-        if offset is not None and limit and count and offset + limit < count and top.get("sort_order") != "desc":
-            return NextPage(f"it holds {limit:,} of {count:,}, so the rest are missing", "", {"offset": offset + limit})
+def _linked(node: dict[str, Any]) -> NextPage | None:
+    for link in (node.get(name) for name in _LINKS):
+        address = link.get("href") if isinstance(link, dict) else link
+        if isinstance(address, str) and address.startswith(("http://", "https://", "/", "?", "&")):
+            return NextPage("it links to a next page", address)
     return None
+
+
+def _counted(node: dict[str, Any]) -> NextPage | None:
+    page, pages = _number(node, "page", "currentpage"), _number(node, "pages", "totalpages", "pagecount", "lastpage")
+    if page is not None and pages and max(page, 1) < pages:
+        return NextPage(
+            f"it is page {page} of {pages}, so {pages - 1} pages are missing", "", {"page": page + 1}, pages
+        )
+    offset, limit = _number(node, "offset"), _number(node, "limit")
+    count = _number(node, "total", "totalcount", "numfound", "count")
+    # Newest first, a limit asks for the latest rows alone.
+    if offset is not None and limit and count and offset + limit < count and node.get("sortorder") != "desc":
+        return NextPage(f"it holds {limit:,} of {count:,}, so the rest are missing", "", {"offset": offset + limit})
+    return None
+
+
+def next_page(document: Any) -> NextPage | None:
+    """By a link; by `page` and `pages` (the World Bank); or by `offset`, `limit` and a count (FRED, DBnomics)."""
+    is_pair = isinstance(document, list) and len(document) == 2 and isinstance(document[1], list)
+    nodes = list(_envelopes(document[0] if is_pair else document))
+    return next(filter(None, [*map(_linked, nodes), *map(_counted, nodes)]), None)
 
 
 def joined(pages: Sequence[Sheet]) -> Sheet:

@@ -11,6 +11,7 @@ import numpy as np
 from freqcast.core.data.periods import Calendar, Stamp
 from freqcast.ingest import words
 from freqcast.ingest.notes import Caution
+from freqcast.ingest.options import ReadOptions
 from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text
 from freqcast.ingest.split_periods import year_columns, year_in
 
@@ -35,30 +36,48 @@ def _codes(sheet: Sheet, column: int) -> tuple[list[Cell], dict[Cell, tuple[int,
     return cells[: places[0]][-3:], {cell: (int(m[1]), int(m[2] or m[3])) for cell, m in matches if m}
 
 
-def _weeks(pairs: Collection[tuple[int, int]], notes: list[str]) -> dict[tuple[int, int], str]:
-    """By year and number. They are ISO weeks, unless a year has a 53rd that only the American count gives it."""
-    if not any(week == 53 and date(year, 12, 28).isocalendar().week == 52 for year, week in pairs):
+def _weeks(pairs: Collection[tuple[int, int]], heads: Sequence[Cell], notes: list[str]) -> dict[tuple[int, int], str]:
+    """By year and number. They are ISO weeks, unless a week 0, the header or a 53rd week shows another count."""
+    if any(week == 0 for _, week in pairs):
+        notes.append(
+            Caution("Read week 0 as the days before a year's first Monday, and dated each week by its Friday.")
+        )
+        firsts = {year: date(year, 1, 1) + timedelta(-date(year, 1, 1).weekday() % 7 + 4) for year, _ in pairs}
+    elif any(map(words.CDC_WEEK, heads)) or any(w == 53 and date(y, 12, 28).isocalendar().week == 52 for y, w in pairs):
+        notes.append(Caution("Read the weeks as the CDC counts them, from Sunday to Saturday, each dated by its end."))
+        firsts = {year: date(year, 1, 4) + timedelta((5 - date(year, 1, 4).weekday()) % 7) for year, _ in pairs}
+    else:
         notes.append(Caution("Read the weeks as ISO weeks, each dated by its Friday."))
         return {(year, week): f"{year}-W{week:02d}" for year, week in pairs}
-    notes.append(Caution("Read the weeks as the CDC counts them, from Sunday to Saturday, each dated by its end."))
-    firsts = {year: date(year, 1, 4) + timedelta((5 - date(year, 1, 4).weekday()) % 7) for year, _ in pairs}
     return {(year, week): str(firsts[year] + timedelta(weeks=week - 1)) for year, week in pairs}
 
 
-def spell_out_codes(sheet: Sheet, notes: list[str]) -> Sheet:
-    """The number after a year is a week if the header says so, or if it counts on past 13 within a year.
+def _in_their_own_years(pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """A week across New Year may stand under the calendar year of its days. The rows on both sides show that."""
+    placed = list(pairs)
+    for place, (before, (year, week), after) in enumerate(zip(pairs, pairs[1:], pairs[2:], strict=False), 1):
+        if week >= 52 and before[0] == year - 1 and before[1] >= 51 and after == (year, 1):
+            placed[place] = year - 1, week
+        elif week == 1 and before[0] == year and before[1] >= 52 and after[0] == year + 1 and after[1] <= 2:
+            placed[place] = year + 1, week
+    return placed
+
+
+def spell_out_codes(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
+    """The number after a year is a week if the header or `frequency` says so, or if it counts on past 13 within a year.
 
     A 13 that ends several years, or stands under the header YYYYMM, is the whole year.
     """
     for column in range(min(sheet.width, 30)):
         heads, codes = _codes(sheet, column)
         ordered = sorted(set(codes.values()))
-        if not codes or not all(1 <= number <= 53 for _, number in ordered):
+        if not codes or not all(0 <= number <= 53 for _, number in ordered):
             continue
         largest, steps = max(n for _, n in ordered), [b == (a[0], a[1] + 1) for a, b in pairwise(ordered)]
         is_period = column == 0 or any(map(words.DATE, heads))
-        if any(map(words.WEEK, heads)) or (is_period and largest > 13 and sum(steps) > max(0.7 * len(steps), 2)):
-            weeks = _weeks(ordered, notes)
+        counts_on = largest > 13 and sum(steps) > max(0.7 * len(steps), 2)
+        if any(map(words.WEEK, heads)) or (is_period and (counts_on or options.frequency == "weekly")):
+            weeks = _weeks(ordered, heads, notes)
             return _rewritten(sheet, column, {cell: weeks[pair] for cell, pair in codes.items()})
         announced = len({year for year, _ in ordered}) > 1 or any("yyyymm" in as_text(h).lower() for h in heads)
         if is_period and largest == 13 and announced and any(steps):
@@ -83,7 +102,8 @@ def join_weeks(sheet: Sheet, notes: list[str]) -> Sheet:
                 if year and (match := numbers[row[weeks]]):
                     pairs[place] = int(year), int(match[1])
                 row[weeks] = ""
-            texts = _weeks(set(pairs.values()), notes)
+            pairs = dict(zip(pairs, _in_their_own_years(list(pairs.values())), strict=True))
+            texts = _weeks(set(pairs.values()), sheet.column(weeks, range(first)), notes)
             for place, pair in pairs.items():
                 rows[place][years] = texts[pair]
             return replace(sheet, rows=rows).without_empty_rows()

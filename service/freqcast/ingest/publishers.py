@@ -40,7 +40,9 @@ def _dbnomics(document: Record) -> tuple[list[Record], Declared] | None:
     titles: dict[tuple[str, ...], str] = {
         (own.get("dataset_code", ""), own["series_code"]): own.get("series_name", "") for own in docs
     }
-    return records, Declared(["dataset", "series"], {}, titles)
+    if not any(own.get("dataset_code") for own in docs):
+        return records, Declared(["series"], titles={ids[1:]: title for ids, title in titles.items()})
+    return records, Declared(["dataset", "series"], titles=titles)
 
 
 def declared_records(

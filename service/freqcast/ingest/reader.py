@@ -46,10 +46,10 @@ class _SheetReader:
             notes.append(f"Read the periods across {long.where(0, capital=False)}, which repeats them for each id.")
             return self._turned(long.transposed())
         if not self._options.date_format:
-            sheet = period_codes.join_weeks(period_codes.spell_out_codes(sheet, notes), notes)
+            sheet = period_codes.join_weeks(period_codes.spell_out_codes(sheet, self._options, notes), notes)
         sheet = split_periods.carry_years_down(sheet, notes)
         joining: list[str] = []
-        joined = sheet if self._options.date_format else split_periods.join_split_periods(sheet, joining)
+        joined = sheet if self._options.date_format else split_periods.join_split_periods(sheet, self._options, joining)
         found = period_columns(joined, self._dates, self._options.date_column)
         header = None
         if layout in (None, "across") and not self._options.date_column:
@@ -84,7 +84,8 @@ class _SheetReader:
     def _turned(self, turned: Sheet) -> list[Column]:
         if grid := unfold_grid(turned, self._options.layout, self._notes):
             return self._down(grid, period_columns(grid, self._dates, "period"))
-        turned = split_periods.join_split_periods(period_codes.spell_out_codes(turned, self._notes), self._notes)
+        turned = period_codes.spell_out_codes(turned, self._options, self._notes)
+        turned = split_periods.join_split_periods(turned, self._options, self._notes)
         return self._down(turned, period_columns(turned, self._dates, "1"))
 
     def _down(self, sheet: Sheet, found: list[PeriodColumn]) -> list[Column]:
@@ -194,7 +195,9 @@ def _declare(column: Column, sheet: Sheet) -> None:
     declared, column.sheet = sheet.declared, sheet.name
     column.is_partial, column.is_anonymous = declared.is_partial, declared.is_anonymous
     if declared.id_columns:
-        column.key, column.is_lone = {**declared.key, **column.ids}, False
+        # A title may end with the periods that it covers.
+        title = {"title": " ".join(re.sub(r"\S*\d{4}\S*", "", declared.title).split())[:80]} if declared.title else {}
+        column.key, column.attributes, column.is_lone = {**declared.key, **title, **column.ids}, title.keys(), False
         column.description = declared.titles.get(tuple(column.ids.values()), "")
 
 

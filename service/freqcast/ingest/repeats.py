@@ -10,6 +10,7 @@ from freqcast.core.data.arrays import Floats, Ints
 from freqcast.core.data.periods import Calendar
 from freqcast.core.data.series import Series, first_conflict
 from freqcast.errors import InvalidInput, quoted
+from freqcast.ingest import words
 from freqcast.ingest.notes import Caution
 from freqcast.ingest.options import ReadOptions
 from freqcast.ingest.sheet import Cell, as_text
@@ -75,9 +76,8 @@ class Repeats:
         is_doubled = counts.min() == counts.max() and bool(np.diff(places).all())
         repeated = int(np.count_nonzero(counts > 1))
         in_many = 2 * repeated > len(counts) or (counts.max() > 2 and 4 * repeated > len(counts))
-        return (repeated > 1 and in_many and not is_doubled) or (
-            repeated > 1 and bool(self._facts.telling_apart(one, other))
-        )
+        headers = self._facts.telling_apart(one, other)
+        return any(map(words.RECEIPT, headers)) or (repeated > 1 and (bool(headers) or (in_many and not is_doubled)))
 
     def _refuse_scattered_times(self, label: str, periods: Ints, rows: Ints) -> None:
         """Times at any minute, with most hours empty, are those of events."""
@@ -99,7 +99,7 @@ class Repeats:
             remedies.append("the `timezone`, if the clocks went back")
         if not same_time and calendar.frequency not in ("daily", "hourly"):
             remedies.append("a higher `frequency`")
-        if headers := self._facts.telling_apart(one, other):
+        if headers := [own for own in self._facts.telling_apart(one, other) if not words.RECEIPT(own)]:
             remedies.append(f"the `id_columns` that tell series apart, such as {quoted(headers[0], 40)}")
         raise InvalidInput(
             f"{self._facts.both(one, other)} give {quoted(label)} {what} for {calendar.label(periods[clash[0]])}; "

@@ -70,12 +70,14 @@ class Roles:
             self._columns.pop(index, None)
 
     def _counts_rows(self, index: int, is_leading: bool) -> bool:
-        """A counter runs from 0 or 1 at the table's edge. A receipt's number never comes back on another day."""
+        """A receipt says so. A row's id never comes back on another day. A counter runs from 0 or 1 at the edge."""
         column, label = self._columns[index], self._labels[index]
         values = column.values["."]
         if len(values) < 2 or not _is_whole(column):
             return False
         if words.RECEIPT(label):
+            return True
+        if words.ROW_ID(label):
             days = [stamp.day for stamp in self._stamps]
             return len(set(days)) > 1 and len(set(zip(column.cells, days, strict=True))) == len(set(column.cells))
         return is_leading and words.COUNTER(label) and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
@@ -155,6 +157,7 @@ class Roles:
             index
             for index, own in self._all.items()
             if own.cells[one] != own.cells[other] and self._labels[index] and index not in self._ids
-            if index not in self._columns or (_is_whole(own) and index != value)
+            if index not in self._columns
+            or (_is_whole(own) and index != value and not words.QUANTITY(self._labels[index]))
         ]
         return [self._labels[index] for index in sorted(found, key=lambda index: is_serial(self._all[index].cells))]

@@ -32,6 +32,7 @@ class NextPage(NamedTuple):
     missing: str  # what this page says of the rest
     address: str = ""
     parameters: dict[str, int] | None = None
+    pages: int = 0  # in all, if it says so
 
 
 class Declared(NamedTuple):
@@ -39,6 +40,7 @@ class Declared(NamedTuple):
 
     id_columns: Sequence[str] = ()
     key: Mapping[str, str] = {}  # what all of its series share
+    title: str = ""  # of the data set, where it has no code
     titles: Mapping[tuple[str, ...], str] = {}  # by the ids
     is_partial: bool = False
     is_anonymous: bool = False

@@ -7,6 +7,7 @@ from itertools import pairwise
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest import words
 from freqcast.ingest.date_cells import CERTAIN, part_of_year, readings_of
+from freqcast.ingest.options import ReadOptions, parts_of
 from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text
 
 _YEAR = re.compile(r"(?:1[0-9]|2[0-2])[0-9]{2}(?=\s?(\*+|\(\w\)|[pref]|年度?|년)?$)")
@@ -36,13 +37,38 @@ def year_columns(sheet: Sheet) -> list[tuple[int, int]]:
     return found
 
 
-def _suffixes(sheet: Sheet, column: int, first: int, years: list[Cell], adjacent: bool) -> dict[Cell, str] | None:
+def _counts_parts(header: Cell, listed: list[int], size: int, options: ReadOptions) -> bool:
+    """Whether numbers that run on from year to year are its quarters or months, and not ids such as those of firms.
+
+    The evidence is a header that says so or is empty, a `frequency`, or a first or last year that is incomplete.
+    """
+    if header == "" or words.DATE(header) or options.frequency in ("quarterly", "monthly"):
+        return True
+    if options.frequency or options.layout == "long" or words.DIMENSION(header) or max(listed) < size:
+        return False
+    if {listed[0], listed[-1]} != {1, size}:
+        return True
+    frequency, name = "quarterly" if size == 4 else "monthly", as_text(header)
+    raise InvalidInput(
+        f"The numbers 1 to {size} under {quoted(name)} may be parts of the year, or ids; "
+        f"give `frequency={frequency}`, or `id_columns={name}`.",
+        "frequency",
+    )
+
+
+def _suffixes(
+    sheet: Sheet, column: int, first: int, years: list[Cell], adjacent: bool, options: ReadOptions
+) -> dict[Cell, str] | None:
     """If the column holds quarters or months, what each of its cells adds to a year."""
     heads = [row[column] for row in sheet.rows[:first]]
     cells = [row[column] for row in sheet.rows[first:] if row[column] != ""]
     if not cells or not (part_of_year(as_text(cells[0])) or re.fullmatch(r"\d\d?|M13|[ASQ]0\d", as_text(cells[0]))):
         return None
-    if any(words.IDENTIFIER(head) or words.OTHER_STEP(head) for head in heads[-1:]):
+    named_ids = {name.lower() for name in (*options.id_columns, *parts_of(options.id_columns))}
+    if any(
+        words.IDENTIFIER(h) or words.OTHER_STEP(h) or words.WEEK(h) or as_text(h).lower() in named_ids
+        for h in heads[-1:]
+    ):
         return None
     named = {cell: suffix for cell in set(cells) if (suffix := part_of_year(as_text(cell)))}
     if 2 * sum(cell in named for cell in cells) > len(cells):
@@ -63,6 +89,8 @@ def _suffixes(sheet: Sheet, column: int, first: int, years: list[Cell], adjacent
         places = [int(as_text(year)[:4]) * size + part for year, part in zip(years, listed, strict=False)]
         steps = [b - a for a, b in pairwise(dict.fromkeys(places))]
         if len(steps) < 2 or max(steps.count(1), steps.count(-1)) < 0.8 * len(steps):
+            return None
+        if not _counts_parts(heads[-1] if heads else "", listed, size, options):
             return None
         quarterly = size == 4
     elif not repeats and len(listed) > 4:
@@ -112,18 +140,19 @@ def _repeating(rows: list[list[Cell]], parts: int, suffixes: dict[Cell, str]) ->
     ]
 
 
-def join_split_periods(sheet: Sheet, notes: list[str]) -> Sheet:
+def join_split_periods(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
     """A year in one column, and a quarter, a month or a month and day in others, become one column of periods."""
     for years, first in year_columns(sheet):
         written = [row[years] for row in sheet.rows[first:] if year_in(row[years])]
-        options = [
+        found = [
             (column, suffixes)
             for column in range(min(sheet.width, 30))
-            if column != years and (suffixes := _suffixes(sheet, column, first, written, abs(column - years) == 1))
+            if column != years
+            and (suffixes := _suffixes(sheet, column, first, written, abs(column - years) == 1, options))
         ]
-        if not options:
+        if not found:
             continue
-        parts, suffixes = max(options, key=lambda option: len(option[1]))
+        parts, suffixes = max(found, key=lambda pair: len(pair[1]))
         days = next((c for c in range(sheet.width) if any(words.DAY(row[c]) for row in sheet.rows[:first])), None)
         used = {parts, *_repeating(sheet.rows[first:], parts, suffixes)}
         rows, year, run = [list(row) for row in sheet.rows], None, list[str]()

@@ -108,14 +108,17 @@ class Table:
         return column if len(column.strays) <= column.count else scan(cells)
 
     def _transformation_codes(self, periods: int, used: set[int]) -> dict[int, int]:
-        """By column, from a row of the codes 1 to 7 that says what they are. That row is then `used`."""
+        """By column, from a row that says that it holds the codes 1 to 7, and mostly does. That row is then `used`."""
         for row in self._block.head:
             cells = self._sheet.rows[row]
             texts = {index: as_text(cells[index]).removesuffix(".0") for index in self._columns if cells[index] != ""}
-            if words.TRANSFORMATION(cells[periods]) and texts and {*texts.values()} <= {*"1234567"}:
-                self._notes.append(f"Kept the codes in {self._sheet.where(row, capital=False)}, for stationary().")
+            codes = {index: int(text) for index, text in texts.items() if text in {*"1234567"}}
+            if words.TRANSFORMATION(cells[periods]) and 2 * len(codes) > len(texts):
+                others = [self._labels[index] for index in texts if index not in codes]
+                but = f", but for {listed(others)}, where it is not from 1 to 7" * bool(others)
+                self._notes.append(f"Kept the code in {self._sheet.where(row, capital=False)} for stationary(){but}.")
                 used.add(row)
-                return {index: int(text) for index, text in texts.items()}
+                return codes
         return {}
 
     def _where(self, row: int, column: int | None = None) -> str:
@@ -254,7 +257,7 @@ class Table:
                 column.transformation = self._codes.get(index)
                 heading = self._headings.get(index, about)
                 column.key, column.description = {**heading.key, **about.key}, heading.description or about.description
-                column.code, column.unread = heading.code, unread
+                column.code, column.unread, column.attributes = heading.code, unread, about.attributes
                 if text:
                     column.ids, column.id_text, column.value_column = ids, text, header
                     column.is_lone = len(groups) == 1

@@ -18,9 +18,11 @@ QUARTER = Hint(r"quarter|qtr|q|quartal|trimestre")
 MONTH = Hint(r"month|mon|mo|mm|m|monat|mois|mes|mese|mês|maand|月|月份|월")
 DAY = Hint(r"day|dd|tag|jour|d[íi]a")
 WEEK = Hint(
-    r"(iso |year |calendar )?(week|wk)( (no|nr|num|number|code|id|of year))?"
-    r"|(year|iso)?week|yyyyww|(kalender)?woche|kw|semaine|semana"
+    r"((iso|year|calendar|fiscal|retail|report(ing)?|epi|epidemiological|mmwr|cdc) ?)?(week|wk)"
+    r"( ?(no|nr|num|number|code|id|of year))?|yyyyww|(kalender)?woche|kw|semaine|semana"
 )
+CDC_WEEK = Hint(r"(epi|epidemiological|mmwr|cdc) ?(week|wk).*")
+WEEKDAY = Hint(r"(mon|tue|tues|wed|wednes|thu|thurs|fri|sat|satur|sun)(day)?")
 OTHER_STEP = Hint(r"week|wk|woche|kw|semaine|semana|half|semester|semestre|age|horizon|maturity|decile|quartile")
 PERIOD_CODE = Hint(r"(year|quarter|month|period|time)s? code")
 CLOCK = Hint(r"time|hour|uhrzeit|zeit|heure|hora")
@@ -37,16 +39,16 @@ CODE = Hint(r"(.* )?(id|code)|permno|gvkey|cdid|mnemonic|seriesid")
 # What a whole table, or a column of a wide one, may be about.
 DIMENSION = Hint(
     r"(country|(ref )?area|geo|region|location|state|entity|indicator|variable|measure|subject|series|item|ticker"
-    r"|symbol|store|shop|branch|product|sku)( ?(id|code|key|name))?|cdid|mnemonic|[a-z]+(?<!invoice)code"
+    r"|symbol|store|shop|branch|product|sku|firm|company)( ?(id|code|key|name))?|cdid|mnemonic|[a-z]+(?<!invoice)code"
 )
 TITLE = Hint(r"title|description|(series|indicator|variable) (name|title|description|value)|country value")
 # What numbers the rows.
 COUNTER = Hint(
     r"column \w+|index|unnamed 0||no|nr|n|num|number|row ?(names?|num|number|no|id)?|s no|sr no|serial( no)?|obs"
 )
-RECEIPT = Hint(
-    r"(receipt|invoice|order|transaction|ticket|txn|trans|record|row) ?(id|no|nr|num|number)|id|receipt|invoice"
-)
+RECEIPT = Hint(r"(receipt|invoice|order|transaction|ticket|txn|trans|line) ?(id|no|nr|num|number)|receipt|invoice")
+ROW_ID = Hint(r"(record|row) ?(id|no|nr|num|number)|id")
+QUANTITY = Hint(r"qty|quantity|units|amount|price|count|sales|menge|anzahl|cases")
 # A legend that gives the dash its meaning.
 DASH_IS_ZERO = re.compile(
     r"(?i)(?:^|[\s;,(])[\"'“‘(]?[-–—][\"'”’)]?\s*[=:]?\s*(?:(?:is|means|denotes|indicates|represents|exactly|magnitude|genau"

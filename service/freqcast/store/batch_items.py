@@ -60,6 +60,10 @@ def page(
     return connection.execute(query.order_by(items.c.position).limit(limit)).all()
 
 
+def at(connection: sa.Connection, batch: int, positions: Sequence[int]) -> Sequence[Row]:
+    return connection.execute(sa.select(*_FACTS).where(items.c.batch == batch, items.c.position.in_(positions))).all()
+
+
 def find(connection: sa.Connection, batch: int, text: str) -> Row | None:
     """By its id; else by its only label, as it was written; else by its id in another case."""
     for condition in (items.c.id == text, items.c.label == text, items.c.id == text.lower()):

@@ -74,6 +74,21 @@ def newest(connection: sa.Connection, kind: Kind, owner: str) -> Row | None:
     return next(iter(page(connection, kind, None, 1, owner, with_body=True)), None)
 
 
+def latest_of_each(connection: sa.Connection, kind: Kind, limit: int) -> Sequence[Row]:
+    """Newest first: those without an owner, and each owner's newest."""
+    newest = sa.select(sa.func.max(results.c.sequence)).where(results.c.kind == kind, results.c.owner.is_not(None))
+    query = sa.select(*_SUMMARY).where(results.c.kind == kind).order_by(results.c.sequence.desc()).limit(limit)
+    conditions = results.c.owner.is_(None), results.c.sequence.in_(newest.group_by(results.c.owner))
+    rows = [row for condition in conditions for row in connection.execute(query.where(condition))]
+    return sorted(rows, key=lambda row: -row.sequence)[:limit]
+
+
+def failed_since(connection: sa.Connection, since: datetime, limit: int) -> Sequence[Row]:
+    """Newest first."""
+    query = sa.select(*_SUMMARY).where(results.c.status == "failed", results.c.finished_at >= since)
+    return connection.execute(query.order_by(results.c.sequence.desc()).limit(limit)).all()
+
+
 def has_active_before(connection: sa.Connection, job: Row) -> bool:
     """Whether an earlier job of its kind and owner has not ended."""
     same = (results.c.kind == job.kind) & (results.c.owner == job.owner) & (results.c.sequence < job.sequence)

@@ -42,7 +42,7 @@ def _comes_from_us(request: Request) -> bool:
 
 async def _checked_form(request: Request) -> AsyncIterator[FormData]:
     limit = request.app.state.service.settings.max_upload_bytes
-    async with request.form(max_files=1, max_fields=50, max_part_size=limit) as form:
+    async with request.form(max_files=1, max_fields=200, max_part_size=limit) as form:
         if not (_comes_from_us(request) and same(text_of(form, "token"), form_token(request))):
             raise Forbidden("The form came from another site, or is out of date; open its page again.")
         yield form

@@ -1,29 +1,20 @@
-"""A backtest as one HTML file that needs nothing else."""
+"""A stored backtest's report."""
 
 from fastapi.responses import HTMLResponse
 
 from freqcast.operations.forecasting.reports import ReportQuery, load_report
 from freqcast.operations.runtime.service import Service
-from freqcast.web.charts.backtests import exhibits
-from freqcast.web.rendering import html
-from freqcast.web.tables import metrics_table
-from freqcast.web.verdict import verdict
+from freqcast.presentation.report import report_html
+from freqcast.web.rendering import as_page
+from freqcast.web.subjects import subject_of
 
 _SECONDS_A_HORIZON = 0.8
 
 
 def report_page(service: Service, job_id: str, query: ReportQuery) -> HTMLResponse:
     report = load_report(service, job_id, query)
-    sections = [
-        {
-            "ranking": horizon.ranking,
-            "verdict": verdict(horizon),
-            "table": metrics_table(horizon.ranking),
-            "exhibits": list(exhibits(horizon)),
-        }
-        for horizon in report.horizons
-    ]
-    with service.admission.queued(_SECONDS_A_HORIZON * len(sections)):
-        page = html("report.html", backtest=report.backtest, study=report.backtest.study, sections=sections)
-    page.headers["Content-Disposition"] = f'inline; filename="backtest-{report.backtest.id}.html"'
+    job, subject = report.backtest, subject_of(service, report.backtest.study.target)
+    with service.admission.queued(_SECONDS_A_HORIZON * len(report.horizons)):
+        page = as_page(report_html(subject.title, job.study, report.horizons, job.notes, job.request(), job))
+    page.headers["Content-Disposition"] = f'inline; filename="backtest-{job.id}.html"'
     return page

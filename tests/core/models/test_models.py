@@ -193,7 +193,11 @@ CYCLE = [{"name": a, "kind": "combination", "members": [b]} for a, b in ("pq", "
         ({"y": [1.0, 2, 3]}, {"horizons": [4]}, ["too soon"]),
         ({}, {"predictors": ["log(a)"]}, ["'log(a)' is undefined at 1970Q1", "not positive"]),
         ({}, {"predictors": ["zscore(log(c))"]}, ["'log(c)' is undefined"]),
-        ({"m": series(np.ones(240), "monthly")}, {"predictors": ["m"]}, ['quarterly(m, "mean")']),
+        (
+            {"m": series(np.ones(240), "monthly")},
+            {"predictors": ["m"], "models": [{"name": "r", "kind": "regression"}]},
+            ['quarterly(m, "mean")'],
+        ),
         ({"m": series(np.ones(20), "annual")}, {"predictors": ["zscore(m)"]}, ["annual("]),
         ({}, {"target": "low(y, 2)"}, ["cannot be a target"]),
         ({}, {"models": CYCLE}, ["cycle", "'p'", "'q'"]),

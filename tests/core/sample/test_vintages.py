@@ -37,7 +37,7 @@ def gdp_as_of(position):
 
 
 def with_history(**histories):
-    return Dataset({name: history[-1][1] for name, history in histories.items()}, {}, histories)
+    return Dataset({name: history[-1][1] for name, history in histories.items()}, {}, histories, {"b": 2})
 
 
 GDP = [(published(t), series(gdp_as_of(t))) for t in range(30, 70)]

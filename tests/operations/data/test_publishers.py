@@ -174,3 +174,63 @@ def test_an_id_with_a_stray_space_finds_its_series_in_a_later_file(api):
 
     assert names(api, file("A B", "C")) == names(api, file("A\xa0 B", "C")) == ["p.a_b", "p.c"]
     assert names(api, file("A  B", "A B")) == ["p.a_b_2", "p.a_b"]
+
+
+def test_an_unknown_constant_column_parts_two_series_only_if_their_values_differ(api):
+    def file(own, first, shift=0.0):
+        return table(
+            "date,country,zork,value", [(2000 + k, "DE", own, 10 + k + shift) for k in range(first, first + 4)]
+        )
+
+    assert names(api, file("F", 0)) == ["p.de"] and names(api, file("M", 0, 0.25)) == ["p.de_m"]
+    assert names(api, file("M", 4, 0.25)) == ["p.de_m"] and names(api, file("women", 2)) == ["p.de"]
+    assert (api.values("p.de")["2005"], api.values("p.de_m")["2005"]) == (15, 15.25)
+
+
+def test_data_sets_without_a_code_are_told_apart_by_their_titles(api):
+    def cube(title, values):
+        dimensions = {"geo": {"category": {"index": ["DE"]}}, "time": {"category": {"index": ["2020", "2021", "2022"]}}}
+        return json.dumps(
+            {"label": title, "id": ["geo", "time"], "size": [1, 3], "dimension": dimensions, "value": values}
+        )
+
+    assert names(api, cube("Jobless 2020-2022", [1, 2, 3])) == ["p.de"]
+    assert names(api, cube("Prices 2020-2022", [1.2, 2.2, 3.2])) == ["p.de_prices"]
+    assert names(api, cube("Prices 2020-2023", [5, 5, 5])) == ["p.de_prices"]
+
+
+def test_a_country_that_is_renamed_keeps_its_series(api):
+    def file(name):
+        return table(
+            "Entity,Code,Year,pop", [(*own, 2020 + k, k) for own in ((name, "TUR"), ("Peru", "PER")) for k in range(3)]
+        )
+
+    assert names(api, file("Turkey")) == names(api, file("Turkiye")) == ["p.turkey", "p.peru"]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("sales", "date,country,sales\n2005,DE,25\n2006,DE,11"),
+        ("sales", table("date,country,sales", [(2000 + k, "DE", 1.15 * (5 + k)) for k in range(6)])),
+        (
+            "value",
+            json.dumps({"series": {"docs": [{"series_code": "A", "period": ["2005", "2006"], "value": [10, 11]}]}}),
+        ),
+    ],
+    ids=["corrected", "rebased", "DBnomics"],
+)
+def test_a_series_of_the_first_release_goes_on_receiving_its_updates(api, name, content):
+    ok(
+        api.put(
+            f"/v1/series/p.{name}", json={"observations": [{"period": str(2000 + k), "value": 5 + k} for k in range(6)]}
+        ),
+        201,
+    )
+    assert names(api, content) == names(api, content) == [f"p.{name}"]
+
+
+def test_a_code_that_is_out_of_range_costs_the_others_nothing(api):
+    report = upload(api, "date,a,b,c\ntransform,5,0,2\n2020-01,1,2,3\n2020-02,2,3,4")
+    assert [own["transformation"] for own in ok(api.get("/v1/series"))["items"]] == [5, None, 2]
+    assert "but for 'b'" in " ".join(report["notes"])

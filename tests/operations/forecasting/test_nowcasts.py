@@ -47,7 +47,7 @@ def test_releases_come_by_date_and_then_by_name(any_api):
     ]
     assert reply["model"] == "bridge" and moved(news) == pytest.approx(news["after"] - news["before"])
     assert abs(news["reestimation"]) < 0.1 * sum(abs(own["impact"]) for own in news["releases"])
-    assert "older data" in ok(any_api.post("/v1/news", json={"before": after, "after": before}))["notes"][0]
+    assert "are swapped" in ok(any_api.post("/v1/news", json={"before": after, "after": before}))["notes"][0]
 
 
 def test_news_that_cannot_be_told(api):
@@ -156,3 +156,31 @@ def test_fred_md_gives_a_scenario_and_a_hundred_indicators(api, shared):
     assert len(study["predictors"]) > 100 and "stationary(md.payems)" in study["predictors"]
     (result,) = forecast(api, study)["results"]
     assert auto_of(result)["nowcast"] and all(-2 < model["value"] < 6 for model in result["models"])
+
+
+def test_a_scenario_says_what_it_skips_and_when_its_effect_passes(api):
+    api.upload("y", [100 + k + k % 3 for k in range(60)])
+    api.upload("x", [10 + k * k % 7 for k in range(60)])
+
+    def notes(target, predictor, *periods):
+        assume = [{"series": "x", "observations": [{"period": period, "value": 20} for period in periods]}]
+        study = {"target": target, "predictors": [predictor], "horizons": [1, 2], "assume": assume}
+        return " ".join(ok(api.post("/v1/forecasts", json=study), 201)["notes"])
+
+    assert "skips 2005Q1" in notes("y", "x", "2005Q2") and "is a change" in notes("y", "diff(x)", "2005Q1", "2005Q2")
+    assert not {"skips", "change,"} & {*notes("diff(y)", "diff(x)", "2005Q1", "2005Q2").split()}
+
+
+def test_under_issue_days_the_news_comes_in_the_order_of_publication(api):
+    api.upload("y", [k * k % 11 for k in range(60)])
+    for name in "ab":
+        months = [{"period": f"{1990 + k // 12}-{k % 12 + 1:02}", "value": k * ord(name) % 13} for k in range(183)]
+        api.put(f"/v1/series/{name}", json={"observations": months})
+    lags = [{"series": "a", "days": 20}, {"series": "b", "days": 5}]
+    study = {"target": "y", "predictors": ["a", "b"], "release_lags": lags, "models": [{"name": "m", "kind": "bridge"}]}
+    before, after = (ok(api.post("/v1/forecasts", json=study | {"issue_day": day}), 201)["id"] for day in (-60, -35))
+    (news,) = ok(api.post("/v1/news", json={"before": before, "after": after}))["results"]
+    assert [(own["series"], own["known_at"][:10]) for own in news["releases"]] == [
+        ("b", "2005-02-05"),
+        ("a", "2005-02-20"),
+    ]

@@ -127,3 +127,30 @@ def test_first_releases_are_kept_from_night_to_night_and_follow_a_backdated_one(
     assert scores(api)["results"][0]["actual"] == pytest.approx(expected) and max(read) == 2
     api.upload("y", [*DATA["y"][:50], 0, 7], known_at="2020-01-03")
     assert scores(api)["results"][0]["actual"] == pytest.approx([7, *expected[1:]])
+
+
+@pytest.mark.parametrize(("target", "change"), [("stationary(y)", {"transformation": 1}), ("f", {"formula": "y"})])
+def test_a_target_that_is_redefined_starts_a_new_record_and_a_new_run(api, target, change):
+    api.upload("y", range(100, 140), transformation=2)
+    api.put("/v1/series/f", json={"formula": "diff(y)"})
+    save(api, study={"target": target})
+    run(api)
+    api.upload("y", range(100, 141))
+    run(api)
+    assert ok(api.get("/v1/studies/s/scores"))["results"][0]["actual"] == [1]
+    assert (
+        api.put("/v1/series/f", json=change) if "formula" in change else api.patch("/v1/series/y", json=change)
+    ).is_success
+    assert not run(api)["skipped"]
+    scores = ok(api.get("/v1/studies/s/scores"))
+    assert scores["results"][0]["actual"] == [] and "changed do not count" in scores["notes"][0]
+
+
+def test_a_stored_fit_keeps_the_meaning_of_stationary(api):
+    api.upload("y", [k % 5 for k in range(40)])
+    api.upload("x", [k * k % 7 for k in range(40)], transformation=2)
+    study = {"target": "y", "models": [{"name": "r", "kind": "regression", "predictors": ["stationary(x)"]}]}
+    path = f"/v1/fits/{ok(api.post('/v1/fits', json=study), 201)['id']}/forecasts"
+    before = ok(api.post(path), 201)["results"]
+    ok(api.patch("/v1/series/x", json={"transformation": 1}))
+    assert ok(api.post(path), 201)["results"] == before != ok(api.post("/v1/forecasts", json=study), 201)["results"]

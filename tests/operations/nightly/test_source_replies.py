@@ -135,3 +135,27 @@ def test_a_change_of_names_is_the_first_note(api, host):
     assert not any("names" in note for _ in range(2) for note in pull(api, host, "s", (200, {}, FILE))["notes"])
     note = pull(api, host, "s", (200, {}, FILE.replace(b",x", b",y")))["notes"][0]
     assert "no longer writes 'p.x'" in note and "'p.y'" in note
+
+
+@pytest.mark.parametrize(
+    ("envelope", "second"),
+    [
+        (lambda k: {"pagination": {"limit": 2, "offset": 2 * k, "count": 2, "total": 6}}, "offset=2"),
+        (lambda k: {"page": k, "pages": 3}, "page=1"),
+        (lambda k: {"meta": {"pagination": {"page": k + 1, "totalPages": 3}}}, "page=2"),
+        (lambda k: {"metadata": {"resultset": {"offset": 2 * k + 1, "count": 6, "limit": 2}}}, "offset=3"),
+        (lambda k: {"result": {"_links": {"next": {"href": f"/data?p={k + 1}"} if k < 2 else None}}}, "p=1"),
+        (lambda k: {"links": {"next": f"&n={k + 1}" if k < 2 else None}}, "n=1"),
+    ],
+)
+def test_other_ways_to_state_the_pages(api, host, envelope, second):
+    pages = [
+        json.dumps(envelope(k) | {"data": [{"date": str(2000 + 2 * k + j), "x": j} for j in (0, 1)]}) for k in range(3)
+    ]
+    assert pull(api, host, "s", *pages)["series"][0]["count"] == 6
+    assert len(host.requests) == 3 and host.requests[1].path == f"/data?{second}"
+
+
+def test_a_source_that_is_pointed_at_another_series_says_so(api, host):
+    pull(api, host, "s", fred(RATE), path="/o?series_id=A")
+    assert "differ widely" in pull(api, host, "s", fred(GDP), path="/o?series_id=B")["notes"][0]

@@ -48,6 +48,7 @@ def test_a_read_key_stores_nothing(locked):
         "/v1/decompose",
         "/v1/spectrum",
         "/v1/evaluate",
+        "/v1/news",
         "/v1/templates/x",
     }
     assert {route for route in every_route(locked) if route[0] == "GET"} <= allowed

@@ -1,6 +1,6 @@
 """A study's `assume`: values that stand in for the future of stored series, in one forecast."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from freqcast.core.data.series import Dataset, Series
 from freqcast.core.engine.study import Assumption, Study
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.formulas import sources
+from freqcast.core.expressions.structure import is_growth_rate
 from freqcast.core.expressions.syntax import parse, parse_fixed
 from freqcast.core.models.base import ModelSpec
 from freqcast.core.sample.sample import Sample
@@ -30,6 +31,13 @@ def _assumed(assumption: Assumption, data: Dataset) -> Series:
     if len(distinct) < len(periods):
         raise InvalidInput(f"Two of the values for {name} fall in one {stored.frequency} period; keep one.")
     return Series(stored.calendar, distinct, np.array([item.value for item in assumption.observations])[rows])
+
+
+def unconditional(study: Study) -> Study:
+    """Without its assumptions, and without the inputs that were known ahead only through them."""
+    assumed = {own.series.lower() for own in study.assume}
+    known = [text for text in study.known_ahead if assumed.isdisjoint(parse(text).names)]
+    return study.model_copy(update={"assume": [], "known_ahead": known})
 
 
 class Scenario:
@@ -102,4 +110,28 @@ class Scenario:
             and self.predictors.isdisjoint(model.indicator_texts() + model.high_frequency_expressions())
         ]
         ignored = f" The assumed future does not enter {', '.join(deaf[:8])}." * bool(deaf)
-        return [f"It is conditional on the values assumed for {'; '.join(spans)}.{ignored}"]
+        notes = [f"It is conditional on the values assumed for {'; '.join(spans)}.{ignored}"]
+        return [*notes, *self._skipped_periods(), *self._passing_effects(ahead)]
+
+    def _skipped_periods(self) -> Iterator[str]:
+        for name, own in self._assumed.items():
+            known = self._data.series[name].between(None, int(own.periods[0]) - 1).observed()[0][-1:]
+            steps = np.flatnonzero(np.diff(periods := np.append(known, own.periods)) > 1)
+            if len(steps) and own.frequency != "daily":
+                yield (
+                    f"The assumption for {name} skips {own.calendar.label(periods[steps[0]] + 1)}; each period that "
+                    "it skips lies on a straight line between its neighbours."
+                )
+
+    def _passing_effects(self, ahead: Sequence[str]) -> Iterator[str]:
+        """A change moves the forecast of its own period alone, which suits only a target that is such a change too."""
+        if is_growth_rate(parse(self._study.target), self._data):
+            return
+        for name in self._assumed:
+            readers = [text for text in ahead if name in self._assumed_in(text)]
+            if readers and all(is_growth_rate(parse(text), self._data) for text in readers):
+                yield (
+                    f"{readers[0]} is a change, so the assumption moves only the periods in which {name} changes. For "
+                    "an effect that lasts, give a predictor in the target's own form, such as a level or a "
+                    "year-on-year rate."
+                )

@@ -38,6 +38,19 @@ def expanded(node: Node, data: Dataset) -> Node:
     return node
 
 
+def definitions_behind(text: str, data: Dataset) -> dict[str, str]:
+    """What each formula and each `stationary` in an expression stands for, however deep."""
+    found, nodes = dict[str, str](), [parse(text)]
+    while nodes:
+        node = nodes.pop()
+        if node.text not in found and (node.name in data.formulas or node.word == "stationary"):
+            nodes.append(meaning := parse(data.formulas[node.name]) if node.name else transformation_of(node, data))
+            found[node.text] = meaning.text
+        elif node.text not in found:
+            nodes += node.inputs
+    return found
+
+
 def frequency_of(node: Node, data: Dataset) -> Frequency | None:
     """None for a constant, or a series that is missing."""
     if node.word in CONVERSIONS:

@@ -97,6 +97,15 @@ class EvaluateRequest(Request):
             raise ValueError("subsamples are picked by period; give `periods`")
         return self
 
+    def indicators(self) -> dict[str, str]:
+        """The subsamples' expressions, by their field."""
+        return {
+            f"subsamples.{index}.{name}": text
+            for index, subsample in enumerate(self.subsamples)
+            for name in ("when", "terciles_of")
+            if (text := getattr(subsample, name))
+        }
+
 
 class ModelScore(Reply):
     name: str
@@ -238,6 +247,14 @@ def select_models(forecast_set: ForecastSet, request: EvaluateRequest) -> Foreca
         benchmark=rows.index(benchmark),
     )
     return replace(forecast_set, names=[forecast_set.names[row] for row in rows], card=card)
+
+
+def chosen_sets(forecast_sets: list[ForecastSet], request: EvaluateRequest) -> list[ForecastSet]:
+    """With the horizon and the models that the request names."""
+    if not (chosen := [own for own in forecast_sets if request.horizon in (None, own.horizon)]):
+        horizons = [own.horizon for own in forecast_sets]
+        raise InvalidInput(f"The backtest has the horizons {horizons}; pick one of them.", "horizon")
+    return [select_models(forecast_set, request) for forecast_set in chosen]
 
 
 def evaluation_seconds(forecast_set: ForecastSet, request: EvaluateRequest) -> float:

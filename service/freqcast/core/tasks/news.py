@@ -24,7 +24,15 @@ from freqcast.core.engine.workload import estimated_seconds
 from freqcast.core.models.dynamic_factor import DynamicFactor
 from freqcast.core.tasks.fit import paths_from_fit, run_fit
 from freqcast.core.tasks.forecast import HorizonForecast
-from freqcast.core.tasks.releases import DateOf, Release, changes_between, continued, data_seen, stored_names
+from freqcast.core.tasks.releases import (
+    DateOf,
+    Release,
+    changes_between,
+    continued,
+    data_seen,
+    dates_under,
+    stored_names,
+)
 from freqcast.errors import InvalidInput, quoted, suggestion
 
 _POINTS_ALONE: dict[str, Any] = {"implied": [], "sample_paths": 0, "thresholds": []}
@@ -98,7 +106,7 @@ class NewsAnalysis:
         read = (
             stored_names([before.study.target, *self._inputs, *self._indicators, *ahead], self._data) | self._by_midas
         )
-        self._revised, self._releases = changes_between(self._data, self._new, read, date_of)
+        self._revised, self._releases = changes_between(self._data, self._new, read, dates_under(after, date_of))
         self._values: Floats = np.empty(0)  # the forecasts so far, of the periods in question
         self._last: tuple[Series, LatestPath] | None = None  # the last step that gave any
 

@@ -1,7 +1,7 @@
 """How the data that one forecast saw differ from those of an earlier one: by revisions, and by releases."""
 
 from collections.abc import Callable, Iterable
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,19 @@ def data_seen(plan: Plan) -> Dataset:
     whole += sample.high_frequency if vintage.as_arrived or has_steps else ()
     kept, moment = stored_names(whole, data), int(sample.calendar.end_hours(sample.periods[-1:])[0])
     return data.with_series({name: own if name in kept else known_by(own, moment) for name, own in data.series.items()})
+
+
+def dates_under(plan: Plan, stored: DateOf) -> DateOf:
+    """Under issue days, a value without vintages comes out after its release lag, whenever it was uploaded."""
+    study, lags = plan.study, {own.series.lower(): own.days for own in plan.study.release_lags}
+
+    def date_of(name: str, period: int) -> datetime | None:
+        if not study.has_issue_days or (study.vintages == "real_time" and name not in lags):
+            return stored(name, period)
+        day = int(plan.sample.data.series[name].calendar.last_day(np.array([period]))[0]) + lags.get(name, 0)
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(days=day)
+
+    return date_of
 
 
 def changes_between(

@@ -1,15 +1,19 @@
 """The templates, and the filling in of one."""
 
+from collections.abc import Callable, Sequence
+
+from freqcast.core.data.names import checked_name
 from freqcast.core.data.series import Dataset
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.workload import estimated_seconds
+from freqcast.core.expressions.syntax import parse
 from freqcast.core.templates.band_and_midas import BAND_REGRESSION, MIXED_FREQUENCY
 from freqcast.core.templates.base import Facts, Template, TemplateRequest
 from freqcast.core.templates.equity_premium import DECOMPOSED_PREDICTORS, FREQUENCY_COMBINATION
 from freqcast.core.templates.inflation import INFLATION_SUITE
 from freqcast.core.templates.nowcast import NOWCAST
-from freqcast.errors import InvalidInput, NotFound, quoted, suggestion
+from freqcast.errors import InvalidInput, NotFound, blaming, quoted, suggestion
 
 TEMPLATES = {
     template.name: template
@@ -28,6 +32,22 @@ def template_named(name: str) -> Template:
     if name not in TEMPLATES:
         raise NotFound(f"There is no template {quoted(name)}{suggestion(name, TEMPLATES)}; use {', '.join(TEMPLATES)}.")
     return TEMPLATES[name]
+
+
+def with_coded_series(
+    template: Template, request: TemplateRequest, under: Callable[[str], Sequence[str]]
+) -> TemplateRequest:
+    """Adds the predictors that `prefix` stands for. `under` lists the series with a code whose names start so."""
+    if not (request.prefix and "prefix" in template.options):
+        return request
+    if not (names := under(checked_name(request.prefix, "prefix").rstrip(".") + ".")):
+        raise InvalidInput(
+            f"No series under {request.prefix} has a transformation code; import FRED-MD, or list `predictors`.",
+            "prefix",
+        )
+    with blaming("target"):
+        added = [f"stationary({own})" for own in sorted(names) if own not in parse(request.target).names]
+    return request.model_copy(update={"predictors": list(dict.fromkeys(request.predictors + added))[:1000]})
 
 
 def draft(template: Template, request: TemplateRequest, facts: Facts | None = None, **changes: object) -> Study:

@@ -2,15 +2,30 @@
 
 import numpy as np
 
+from freqcast.core.data.arrays import Floats
 from freqcast.core.data.series import Series
 
 _COMPARED = 12
 
 
+def _is_rebased(old: Floats, new: Floats) -> bool:
+    """Whether their ratio is constant, beside how much the values themselves move."""
+    if not ((old > 0) & (new > 0)).all():
+        return False
+    return bool(np.ptp(np.log(new / old)) < 0.02 * np.ptp(np.log(old)))
+
+
+def shared_periods(stored: Series, new: Series) -> tuple[int, int]:
+    """In how many periods both have a value, and in how many the same."""
+    periods, values = new.observed()
+    old = stored.on(periods) if stored.frequency == new.frequency else np.full(len(values), np.nan)
+    return int(np.isfinite(old).sum()), int((old == values).sum())
+
+
 def agree(stored: Series, new: Series) -> bool:
     """On their last shared periods they differ by less than half of a usual change; or by under 5%, and move alike.
 
-    With no period in common, their nearest ends must be of one size.
+    A rebased series agrees too. With no period in common, their nearest ends must be of one size.
     """
     if stored.frequency != new.frequency:
         return False
@@ -29,5 +44,7 @@ def agree(stored: Series, new: Series) -> bool:
     # A period or two may have been revised by any amount, so they are held to the size of the values alone.
     if len(old) < 3:
         return bool(gap <= 3 * step + 0.1 * np.abs(old).mean())
+    if _is_rebased(old, values):
+        return True
     move_alike = np.median(np.abs(np.diff(values - old))) <= step / 4
     return bool(gap <= step / 2 or (move_alike and gap <= 0.05 * np.abs(old).mean()))

@@ -1,8 +1,9 @@
 """Loads the series that a request names, and pins their revisions."""
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from operator import not_
 
@@ -33,6 +34,7 @@ class InputRevision(Reply):
     with_earlier: bool = Field(
         False, exclude_if=not_, description="Whether it also stands for the series' earlier revisions, which are many."
     )
+    transformation: int | None = Field(None, exclude_if=not_, description="Its code for `stationary` at the time.")
 
 
 def _ends(rows: Sequence[store.Row]) -> list[store.Row]:
@@ -45,6 +47,7 @@ def _ends(rows: Sequence[store.Row]) -> list[store.Row]:
 class Inputs:
     rows: Mapping[str, Sequence[store.Row]]  # in the order in which they were known; several only for a history
     snapshots: Snapshots
+    codes: Mapping[str, int] = dataclasses.field(default_factory=dict)  # that stand in for the series' present ones
 
     @classmethod
     def of(cls, connection: Connection, rows: Mapping[str, Sequence[store.Row]]) -> "Inputs":
@@ -60,15 +63,28 @@ class Inputs:
         formulas = {name: rows[-1].formula for name, rows in self.rows.items() if rows[-1].formula is not None}
         series = {name: self.snapshots.values_of(rows[-1]) for name, rows in self.rows.items() if name not in formulas}
         history = {name: self._history(self.rows[name], latest) for name, latest in series.items()}
-        codes = {name: rows[-1].transformation for name, rows in self.rows.items() if rows[-1].transformation}
-        return Dataset(series, formulas, history, codes)
+        return Dataset(series, formulas, history, self.transformations())
+
+    def transformations(self) -> dict[str, int]:
+        present = {name: rows[-1].transformation for name, rows in self.rows.items() if rows[-1].transformation}
+        return present | dict(self.codes)
+
+    def with_codes_of(self, revisions: Sequence[InputRevision]) -> "Inputs":
+        """So that `stationary` means what it meant to a stored result."""
+        return replace(self, codes={own.series: own.transformation for own in revisions if own.transformation})
 
     def pins(self) -> Pins:
         return {name: [row.id for row in _ends(rows)] for name, rows in self.rows.items()}
 
     def revisions(self) -> list[InputRevision]:
+        codes = self.transformations()
         return [
-            InputRevision(series=row.name or name, revision=row.number, with_earlier=len(rows) > _MOST_LISTED)
+            InputRevision(
+                series=row.name or name,
+                revision=row.number,
+                with_earlier=len(rows) > _MOST_LISTED,
+                transformation=codes.get(name),
+            )
             for name, rows in sorted(self.rows.items())
             for row in (_ends(rows) if len(rows) > _MOST_LISTED else rows)
         ]
@@ -199,4 +215,4 @@ def recorded(connection: Connection, revisions: Sequence[InputRevision], made_at
             raise InvalidInput(f"The series {name} has been deleted since; use a forecast whose inputs still exist.")
     listed = {name: [rows[name][number] for number in numbers] for name, numbers in wanted.items()}
     many = {item.series: listed[item.series] for item in revisions if item.with_earlier}
-    return Inputs.of(connection, {**listed, **_with_history(connection, many)})
+    return Inputs.of(connection, {**listed, **_with_history(connection, many)}).with_codes_of(revisions)

@@ -1,6 +1,7 @@
 """Writing, reading and deleting series."""
 
 import dataclasses
+import re
 from collections.abc import Collection
 from datetime import datetime
 from typing import Any
@@ -8,13 +9,14 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
-from freqcast.core.data.names import checked_name
-from freqcast.core.data.periods import UnknownFrequency, infer_frequency, parse_stamp, read_stamps
+from freqcast.core.data.names import ID, checked_name, id_in
+from freqcast.core.data.periods import Frequency, UnknownFrequency, infer_frequency, parse_stamp, read_stamps
 from freqcast.core.data.series import Series, bounds, first_conflict
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.formulas import sources
+from freqcast.core.expressions.structure import frequency_of
 from freqcast.core.expressions.syntax import parse, parse_fixed
-from freqcast.errors import Conflict, InvalidInput, NotFound, blaming
+from freqcast.errors import Conflict, InvalidInput, NotFound, blaming, quoted
 from freqcast.operations.data import inputs
 from freqcast.operations.data.revisions import Write, apply_writes, effective_time, lock_series
 from freqcast.operations.data.run_queue import run_after_update
@@ -127,9 +129,13 @@ def write_series(service: Service, name: str, body: SeriesPatch) -> tuple[Series
             changed = False
         else:
             changed = bool(apply_writes(connection, [_as_write(name, body, current, replace)]))
-        if "transformation" in body.model_fields_set:
+        is_recoded = (
+            "transformation" in body.model_fields_set
+            and getattr(current, "transformation", None) != body.transformation
+        )
+        if is_recoded:
             store.set_transformations(connection, {name: body.transformation})
-        run_after_update(service, connection, [name] if changed else [])
+        run_after_update(service, connection, [name] if changed or is_recoded else [])
         if "description" in body.model_fields_set:
             store.describe(connection, name, body.description)
         row = written_revision(connection, name, body.known_at)
@@ -171,6 +177,29 @@ def list_series(service: Service, query: SeriesSearch) -> SeriesPage:
     with service.database.read() as connection:
         rows = store.page(connection, query.cursor or "", query.limit + 1, query.search)
     return SeriesPage(**page_fields(rows, query, lambda row: SeriesSummary(**_summary(row)), "name"))
+
+
+def summaries_of(service: Service, names: Collection[str]) -> dict[str, SeriesSummary]:
+    """Of those that exist. A name with `{id}` gets the first series that it matches."""
+    with service.database.read() as connection:
+        stored = {name: name.lower() for name in names if "\x00" not in name}
+        for name in (name for name in stored if ID in name):
+            candidates = store.starting_with(connection, name.lower().partition(ID)[0])
+            stored[name] = next((own for own in candidates if id_in(own, name.lower())), "")
+        rows = store.current(connection, stored.values())
+    return {name: SeriesSummary(**_summary(rows[own])) for name, own in stored.items() if own in rows}
+
+
+def frequency_of_expression(service: Service, text: str) -> Frequency:
+    if found := summaries_of(service, re.findall(r"[\w.]*\{id\}[\w.]*", text)[:1] or [text]):
+        return next(iter(found.values())).frequency
+    if ID in text:
+        raise InvalidInput(f"No series matches {quoted(text)}; check the name, or import the series first.")
+    with service.database.read() as connection:
+        frequency = frequency_of(parse(text), inputs.load_expressions(connection, {"series": text}, None))
+    if frequency is None:
+        raise InvalidInput(f"{quoted(text)} holds no series; name one.")
+    return frequency
 
 
 def list_revisions(service: Service, name: str, query: PageQuery) -> RevisionPage:

@@ -4,10 +4,10 @@ from freqcast.core.tasks.decompose import DecomposeRequest, Decomposition, decom
 from freqcast.core.tasks.evaluate import (
     EvaluateRequest,
     Evaluation,
+    chosen_sets,
     evaluate,
     evaluation_seconds,
     own_forecast_set,
-    select_models,
 )
 from freqcast.core.tasks.spectrum import Spectrum, SpectrumRequest, spectrum
 from freqcast.errors import InvalidInput, NotFound
@@ -34,17 +34,10 @@ def evaluate_forecasts(service: Service, request: EvaluateRequest) -> Evaluation
             backtest, forecast_sets = forecast_sets_of(fetch(service, "backtest", request.backtest_id))
         except NotFound as error:
             raise InvalidInput(error.detail, "backtest_id") from None
-        as_of, forecast_sets = backtest.study.as_of, [c for c in forecast_sets if request.horizon in (None, c.horizon)]
-        if not forecast_sets:
-            raise InvalidInput(f"The backtest has the horizons {backtest.study.horizons}; pick one of them.", "horizon")
-    forecast_sets = [select_models(forecast_set, request) for forecast_set in forecast_sets]
-    indicators = {
-        f"subsamples.{index}.{name}": getattr(subsample, name)
-        for index, subsample in enumerate(request.subsamples)
-        for name in ("when", "terciles_of")
-    }
+        as_of = backtest.study.as_of
+    forecast_sets = chosen_sets(forecast_sets, request)
     with service.database.read() as connection:
-        data = load_expressions(connection, indicators, as_of)
+        data = load_expressions(connection, request.indicators(), as_of)
     seconds = sum(evaluation_seconds(forecast_set, request) for forecast_set in forecast_sets)
     with service.admission.admit(seconds, "use fewer `models`, subsamples or bootstrap draws, or one `horizon`"):
         return evaluate(forecast_sets, request, data)

@@ -3,6 +3,7 @@
 from freqcast.core.data.periods import Calendar
 from freqcast.core.engine.study import Study
 from freqcast.core.tasks.backtest import BacktestRequest
+from freqcast.core.tasks.warm_up import warm_up
 from freqcast.operations.data.revisions import Write, apply_writes, lock_series
 from freqcast.operations.forecasting.backtests import accept_backtest, execute_backtest
 from freqcast.operations.forecasting.forecasts import forecast_parts
@@ -40,6 +41,8 @@ def _store_forecast(service: Service, forecast_id: str, end: str) -> None:
         if results.status_of(connection, forecast_id) is not None:
             return
     study = Study.model_validate(DEMO_STUDY | {"horizons": [1, 2, 3, 4], "end": end})
+    # Compiling may take longer than a direct call is allowed to.
+    warm_up()
     parts = forecast_parts(service, study)
     with service.database.write() as connection:
         lock(connection, forecast_id)

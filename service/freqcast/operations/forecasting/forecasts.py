@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from pydantic import Field, TypeAdapter
 from sqlalchemy import Connection
 
-from freqcast.core.data.arrays import Floats, numbers
+from freqcast.core.data.arrays import numbers
 from freqcast.core.data.periods import parse_stamp, read_stamps
 from freqcast.core.data.series import Series
 from freqcast.core.engine.plan import Plan, make_plan
+from freqcast.core.engine.scenario import unconditional
 from freqcast.core.engine.study import Study
 from freqcast.core.engine.workload import estimated_seconds
 from freqcast.core.expressions.evaluate import Expression
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.tasks.fit import FitState, HorizonFit, NewerData, forecast_from_fit, run_fit
 from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
+from freqcast.core.tasks.history import History, history_of
 from freqcast.errors import InvalidInput
 from freqcast.operations.data.first_releases import first_releases_of
 from freqcast.operations.data.inputs import Inputs, load_behind, load_expressions, load_study
@@ -28,6 +28,7 @@ from freqcast.operations.runtime.paging import Page, PageQuery
 from freqcast.operations.runtime.results import fetch, fields_of, list_results, require
 from freqcast.operations.runtime.service import Service
 from freqcast.store import results as store
+from freqcast.store import saved
 
 FITS = TypeAdapter(list[HorizonFit])
 FORECASTS = TypeAdapter(list[HorizonForecast])
@@ -104,30 +105,12 @@ def attach_actuals(connection: Connection, forecasts: Sequence[Forecast]) -> Non
                 result.actual = value
 
 
-@dataclass(frozen=True)
-class TargetHistory:
-    """The target up to a forecast's origin. The periods run on to its longest horizon."""
-
-    periods: list[str]
-    values: Floats
-
-
-def target_history(service: Service, forecast: Forecast) -> TargetHistory:
+def target_history(service: Service, forecast: Forecast, implied: str | None = None) -> History:
     """As it was known then, so that a later revision does not part it from the fan."""
-    study, longest, stamp = forecast.study, max(forecast.study.horizons), forecast.results[0].origin
+    text, data = implied or forecast.study.target, None
     with suppress(InvalidInput), service.database.read() as connection:
-        data = load_expressions(connection, {"target": study.target}, study.as_of or forecast.created_at)
-        series = Expression(parse(study.target), data).series()
-        calendar, origin = series.calendar, series.calendar.bound(stamp, "last")
-        past = series.between(None, origin).part(slice(-max(24, 5 * longest), None))
-        if len(past) and past.periods[-1] == origin:
-            return TargetHistory(
-                calendar.labels(np.append(past.periods, series.calendar_at(origin).following(origin, longest))),
-                past.values,
-            )
-    # The series is gone.
-    named = {0: stamp} | {result.horizon: result.period for result in forecast.results}
-    return TargetHistory([named[max(h for h in named if h <= step)] for step in range(longest + 1)], np.array([np.nan]))
+        data = load_expressions(connection, {"target": text}, forecast.study.as_of or forecast.created_at)
+    return history_of(text, forecast.results, data)
 
 
 def create_fit(service: Service, study: Study, key: str | None = None) -> Fit:
@@ -147,7 +130,8 @@ def forecast_parts(service: Service, study: Study) -> ResultParts:
     plan = make_plan(study, loaded.dataset())
     with service.admission.admit(estimated_seconds(plan)) as progress:
         results, notes = run_forecast(plan, progress)
-    return forecast_header(plan, loaded, notes), {}, FORECASTS.dump_json(results)
+    private = {"request": study.model_dump(mode="json", exclude_defaults=True)}
+    return forecast_header(plan, loaded, notes), private, FORECASTS.dump_json(results)
 
 
 def create_forecast(service: Service, study: Study, key: str | None = None) -> Forecast:
@@ -160,7 +144,7 @@ def create_fit_forecast(service: Service, fit_id: str, newer: NewerData, key: st
         row = fetch(service, "fit", fit_id)
         fit = as_fit(row)
         study = fit.study.model_copy(update={"end": newer.end, "as_of": newer.as_of})
-        loaded = load_study(service, study)
+        loaded = load_study(service, study).with_codes_of(fit.inputs)
         state = FitState.model_validate(row.private["state"])
         plan = make_plan(study, loaded.dataset(), fitted_lags=state.lags)
         results = forecast_from_fit(plan, state, fit.results)
@@ -185,6 +169,27 @@ def get_forecast(service: Service, forecast_id: str) -> Forecast:
         forecast = as_forecast(row)
         attach_actuals(connection, [forecast] if row.owner else [])
     return forecast
+
+
+def request_behind(service: Service, forecast_id: str) -> dict[str, Any]:
+    """The study as it was asked for. Where that was not kept, the study with its defaults filled in."""
+    with service.database.read() as connection:
+        row = require(connection, "forecast", forecast_id)
+        owner = saved.get(connection, "study", row.owner) if row.owner else None
+    if owner is not None and owner.definition["study"]["models"] == row.header["study"]["models"]:
+        asked = owner.definition["request"]
+        if (
+            asked["target"] == row.header["study"]["target"]
+            and asked.get("horizons", [1]) == row.header["study"]["horizons"]
+        ):
+            return asked
+    return row.private.get("request") or as_forecast(row).study.model_dump(mode="json", exclude_defaults=True)
+
+
+def unconditional_request(service: Service, forecast_id: str) -> dict[str, Any]:
+    """That study without its scenario."""
+    study = unconditional(Study.model_validate(request_behind(service, forecast_id)))
+    return study.model_dump(mode="json", exclude_defaults=True)
 
 
 def list_fits(service: Service, query: PageQuery) -> FitPage:

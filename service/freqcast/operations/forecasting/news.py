@@ -74,5 +74,8 @@ def explain_move(service: Service, request: NewsRequest) -> News:
     if earlier.graph.nodes[model].spec.model_dump() != later.graph.nodes[model].spec.model_dump():
         notes.append(f"The settings of {model} differ between the two, which counts as re-estimation.")
     if analysis.goes_back:
-        notes.append("The later forecast has older data than the earlier one, so what it lacks counts as revised.")
+        notes.append(
+            "The later forecast lacks values that the earlier one had, which counts as a revision; "
+            "they were withdrawn, or `before` and `after` are swapped."
+        )
     return News(model=model, results=results, notes=notes)

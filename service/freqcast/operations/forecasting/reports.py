@@ -5,22 +5,12 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from freqcast.core.data.schema import Request
-from freqcast.core.data.series import Dataset
-from freqcast.core.engine.graph import TWIN
-from freqcast.core.engine.study import Study
-from freqcast.core.evaluation.many_models import AdjustedPValue
-from freqcast.core.evaluation.metrics import Metrics
-from freqcast.core.evaluation.ranking import ranked
-from freqcast.core.tasks.backtest import HorizonBacktest, ModelBacktest
 from freqcast.core.tasks.breakdown import Breakdown
-from freqcast.core.tasks.evaluate import EvaluateRequest, ForecastSet, evaluate, evaluation_seconds, select_models
 from freqcast.core.tasks.placebo import PlaceboDraws
-from freqcast.errors import InvalidInput
+from freqcast.core.tasks.report import MOST_HORIZONS, HorizonReport, Ranking, horizon_report, reported_places
 from freqcast.operations.forecasting.backtests import Backtest, forecast_sets_of
 from freqcast.operations.runtime.results import fetch
 from freqcast.operations.runtime.service import Service
-
-MOST_HORIZONS = 6
 
 
 class ReportQuery(Request):
@@ -30,99 +20,25 @@ class ReportQuery(Request):
 
 
 @dataclass(frozen=True)
-class Ranking:
-    """One horizon's models, best first."""
-
-    result: HorizonBacktest
-    benchmark: ModelBacktest
-    rivals: list[ModelBacktest]  # made in real time
-    hindsight: list[ModelBacktest]
-    study: Study
-
-    @classmethod
-    def of(cls, result: HorizonBacktest, study: Study) -> "Ranking":
-        benchmark = study.benchmark
-        others = [model for model in ranked((m, m.metrics) for m in result.models) if model.name != benchmark]
-        own = next(model for model in result.models if model.name == benchmark)
-        return cls(result, own, [m for m in others if not m.hindsight], [m for m in others if m.hindsight], study)
-
-    def nesting_names(self) -> set[str]:
-        """The models that can reduce to the benchmark, as Clark and West's test assumes. A fixed rule cannot."""
-        rules = ("naive", "moving_average", "given", "historical_mean")
-        return {model.name for model in self.result.models} - {
-            m.name for m in self.study.models or [] if m.kind in rules
-        }
-
-    def in_table_order(self) -> list[ModelBacktest]:
-        """The benchmark first, and each model chosen in hindsight above its twin."""
-        twins = {model.name + TWIN: [model] for model in self.hindsight}
-        return [self.benchmark, *(model for rival in self.rivals for model in [*twins.get(rival.name, []), rival])]
-
-
-@dataclass(frozen=True)
-class HorizonReport:
-    ranking: Ranking
-    yardstick: ModelBacktest  # the toughest of the benchmark and the naive models
-    contenders: list[tuple[ModelBacktest, Metrics]]  # the other real-time models against it, best first
-    stepm: dict[str, AdjustedPValue] | None  # of those; None if it is too much work for a request
-    breakdowns: list[Breakdown]
-    placebo: PlaceboDraws | None
-
-
-@dataclass(frozen=True)
 class Report:
     backtest: Backtest
     horizons: list[HorizonReport]
 
 
-def _naive_names(study: Study) -> set[str]:
-    """The last value, that of the last season, and the plain mean."""
-    return {
-        model.name
-        for model in study.models or []
-        if model.kind == "naive"
-        or (model.kind == "moving_average" and model.periods == 1)
-        or (model.kind == "historical_mean" and model.weights == "equal")
-    }
-
-
-def _contest(
-    service: Service, backtest: Backtest, ranking: Ranking, forecast_set: ForecastSet, seconds: float
-) -> tuple[ModelBacktest, list[tuple[ModelBacktest, Metrics]], dict[str, AdjustedPValue] | None]:
-    """The yardstick, the contenders and their tests, as POST /v1/evaluate gives them."""
-    naive, yardstick = _naive_names(backtest.study), ranking.benchmark
-    if others := [model for model in ranking.rivals if model.name not in naive]:
-        candidates = [yardstick, *(model for model in ranking.rivals if model.name in naive)]
-        yardstick = ranked((model, model.metrics) for model in candidates)[0]
-    models = {model.name: model for model in others or ranking.rivals}
-    request = EvaluateRequest(backtest_id=backtest.id, benchmark=yardstick.name, models=list(models), tests=["stepm"])
-    forecast_set = select_models(forecast_set, request)
-    if (needed := evaluation_seconds(forecast_set, request)) > seconds:
-        request, needed = request.model_copy(update={"tests": []}), seconds
-    with service.admission.queued(needed):
-        (result,) = evaluate([forecast_set], request, Dataset({}, {})).results
-    contenders = ranked(((models[own.name], own.metrics), own.metrics) for own in result.models if own.name in models)
-    return yardstick, contenders, None if result.stepm is None else {own.model: own for own in result.stepm}
-
-
 def load_report(service: Service, job_id: str, query: ReportQuery) -> Report:
     row = fetch(service, "backtest", job_id)
     backtest, forecast_sets = forecast_sets_of(row)
-    horizons, results = backtest.study.horizons, backtest.finished_results()
-    if not set(query.horizon) <= set(horizons):
-        raise InvalidInput(f"The backtest has the horizons {horizons}; pick among them.", "horizon")
-    spread = {round(k * (len(horizons) - 1) / (MOST_HORIZONS - 1)) for k in range(MOST_HORIZONS)}
-    places = sorted({horizons.index(horizon) for horizon in query.horizon} or spread)
+    results, places = backtest.finished_results(), reported_places(backtest.study.horizons, query.horizon)
     seconds, draws = service.settings.max_request_seconds / len(places), row.private.get("placebo_draws")
-    return Report(
-        backtest,
-        [
-            HorizonReport(
-                ranking := Ranking.of(results[place], backtest.study),
-                *_contest(service, backtest, ranking, forecast_sets[place], seconds),
-                [Breakdown(**fields) for fields in row.private["breakdowns"][place]],
-                PlaceboDraws(**draws[place]) if draws and draws[place] else None,
-            )
-            for place in places
-        ],
-    )
+    horizons = [
+        horizon_report(
+            Ranking.of(results[place], backtest.study),
+            forecast_sets[place],
+            [Breakdown(**fields) for fields in row.private["breakdowns"][place]],
+            PlaceboDraws(**draws[place]) if draws and draws[place] else None,
+            seconds,
+            service.admission.queued,
+        )
+        for place in places
+    ]
+    return Report(backtest, horizons)

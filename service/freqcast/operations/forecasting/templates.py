@@ -2,13 +2,10 @@
 
 from pydantic import Field
 
-from freqcast.core.data.names import checked_name
 from freqcast.core.data.schema import Reply
 from freqcast.core.engine.study import Study
-from freqcast.core.expressions.syntax import parse
 from freqcast.core.templates.base import TemplateRequest
-from freqcast.core.templates.catalogue import TEMPLATES, draft, fill, template_named
-from freqcast.errors import InvalidInput, blaming
+from freqcast.core.templates.catalogue import TEMPLATES, draft, fill, template_named, with_coded_series
 from freqcast.operations.data.inputs import load_study
 from freqcast.operations.runtime.paging import Page
 from freqcast.operations.runtime.service import Service
@@ -36,15 +33,6 @@ def list_templates() -> TemplatePage:
 
 def fill_template(service: Service, name: str, request: TemplateRequest) -> Study:
     template = template_named(name)
-    if request.prefix and "prefix" in template.options:
-        with service.database.read() as connection:
-            names = series.with_transformations(connection, checked_name(request.prefix, "prefix").rstrip(".") + ".")
-        if not names:
-            raise InvalidInput(
-                f"No series under {request.prefix} has a transformation code; import FRED-MD, or list `predictors`.",
-                "prefix",
-            )
-        with blaming("target"):
-            added = [f"stationary({own})" for own in names if own not in parse(request.target).names]
-        request = request.model_copy(update={"predictors": list(dict.fromkeys(request.predictors + added))[:1000]})
+    with service.database.read() as connection:
+        request = with_coded_series(template, request, lambda head: series.with_transformations(connection, head))
     return fill(template, request, load_study(service, draft(template, request)).dataset())

@@ -103,7 +103,8 @@ def _following(page: _Page, sheet: Sheet) -> httpx.URL | None:
     stated = sheet.declared.next_page
     try:
         if address := page.link or (stated and stated.address):
-            return page.url.join(address)
+            is_addition = address.startswith("&")
+            return page.url.copy_merge_params(httpx.QueryParams(address[1:])) if is_addition else page.url.join(address)
     except httpx.InvalidURL:
         raise InvalidInput(f"{page.url.host} gave an invalid link to its next page; ask for all in one page.") from None
     return page.url.copy_merge_params(stated.parameters or {}) if stated else None
@@ -124,7 +125,7 @@ def download(
     sheets = unpack(page.content)
     if len(sheets) != 1 or (following := _following(page, sheets[0])) is None:
         return Download(sheets, page.conditions)
-    seen = {url, page.url}
+    seen, first = {url, page.url}, sheets[0].declared.next_page
     while following is not None:
         if following in seen or len(sheets) >= MAX_PAGES:
             raise InvalidInput(
@@ -134,4 +135,6 @@ def download(
         page = fetcher.page(following, {})
         sheets += unpack(page.content or b"")[:1]
         following = _following(page, sheets[-1])
+        # Pages that are numbered from 0 end one sooner than they seem to.
+        following = None if first and first.pages == len(sheets) else following
     return Download([joined(sheets)], {})

@@ -42,6 +42,13 @@ def require_saved(connection: Connection, kind: saved.Kind, name: str) -> saved.
     return row
 
 
+def stored_definition(service: Service, kind: saved.Kind, name: str) -> dict[str, Any] | None:
+    """With its secrets, so that a form can keep what it does not show. None if there is no such thing."""
+    with service.database.read() as connection:
+        row = saved.get(connection, kind, checked_name(name))
+    return None if row is None else row.definition
+
+
 def saved_fields(connection: Connection, kind: saved.Kind, row: saved.Row) -> dict[str, Any]:
     """Its columns and its definition, with its newest job as `last_run` or `last_pull`."""
     last = results.newest(connection, JOB_KINDS[kind], row.name)

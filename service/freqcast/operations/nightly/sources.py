@@ -102,7 +102,9 @@ def put_source(service: Service, name: str, body: SourcePut) -> tuple[Source, bo
         definition["headers"] = _unmasked(body, stored)
         cache = stored.cache if stored else {}
         if stored and stored.definition != definition:
-            cache = {key: value for key, value in cache.items() if key != "conditions"}
+            # What another URL gives is compared with the stored values.
+            stale = ["conditions", *["revisions"] * (stored.definition["url"] != body.url)]
+            cache = {key: value for key, value in cache.items() if key not in stale}
         is_new = saved.put(
             connection, "source", name, definition=definition, cache=cache, **schedule_columns(body.schedule, stored)
         )

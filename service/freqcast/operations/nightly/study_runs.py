@@ -13,6 +13,7 @@ from freqcast.core.data.progress import Progress, part_of
 from freqcast.core.engine.plan import Plan, make_plan
 from freqcast.core.engine.study import Study
 from freqcast.core.expressions.evaluate import Expression
+from freqcast.core.expressions.structure import definitions_behind
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.tasks.forecast import HorizonForecast, run_forecast
 from freqcast.core.tasks.live_record import HorizonChange, changes
@@ -31,7 +32,7 @@ from freqcast.operations.runtime.job_lifecycle import Job, working_on
 from freqcast.operations.runtime.paging import Page
 from freqcast.operations.runtime.results import require
 from freqcast.operations.runtime.service import Service
-from freqcast.store import results
+from freqcast.store import results, series
 from freqcast.store.database import lock
 
 
@@ -52,6 +53,14 @@ class Run(Job):
 
 class RunPage(Page[Run]):
     """Newest first."""
+
+
+def _fingerprint(connection: Connection, run: results.Row) -> str:
+    """Of its study and its inputs, with their codes for `stationary` if they have any."""
+    rows = series.current(connection, run.private["pins"])
+    codes = {name: row.transformation for name, row in rows.items() if row.transformation}
+    facts = [run.private["study"], run.private["pins"], *[codes] * bool(codes)]
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
 def _skip_if_stale(connection: Connection, run: results.Row, fingerprint: str) -> bool:
@@ -108,9 +117,7 @@ def _execute_lone_run(service: Service, run_id: str) -> None:
             run = require(connection, "run", run_id)
             if run.status not in results.ACTIVE:
                 return
-            fingerprint = hashlib.sha256(
-                json.dumps([run.private["study"], run.private["pins"]], sort_keys=True).encode()
-            ).hexdigest()
+            fingerprint = _fingerprint(connection, run)
             is_stale, study = _skip_if_stale(connection, run, fingerprint), Study.model_validate(run.private["study"])
         if study.actuals == "first_release":
             _keep_first_releases(service, study.target)
@@ -131,6 +138,7 @@ def _execute_lone_run(service: Service, run_id: str) -> None:
             header, news = forecast_header(plan, loaded, notes), news if last and last.id == earlier_id else None
             known_at = max(rows[-1].known_at for rows in loaded.rows.values())
             private = {"fingerprint": fingerprint, "run": run.sequence, "news": news, "known_at": known_at.isoformat()}
+            private["definitions"] = definitions_behind(study.target, plan.sample.data)
             results.add(connection, forecast_id, "forecast", header, private, FORECASTS.dump_json(forecasts), run.owner)
             add_to_record(connection, require(connection, "forecast", forecast_id))
             outcome = {"forecast_id": forecast_id, "changes": [change.model_dump() for change in moved], "news": news}

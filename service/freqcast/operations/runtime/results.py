@@ -17,7 +17,7 @@ def fields_of(row: store.Row) -> dict[str, Any]:
 
 
 def is_id(text: str) -> bool:
-    return re.fullmatch(r"[a-z0-9]{1,40}", text) is not None
+    return re.fullmatch(r"[a-z0-9-]{1,40}", text) is not None
 
 
 def require(connection: Connection, kind: store.Kind, result_id: str, owner: str | None = None) -> store.Row:

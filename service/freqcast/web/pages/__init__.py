@@ -2,8 +2,21 @@
 
 from fastapi import APIRouter
 
-from freqcast.web.pages import backtests, series, signing_in, studies, upload
+from freqcast.web.pages import (
+    backtests,
+    batches,
+    forecasts,
+    home,
+    series,
+    signing_in,
+    sources,
+    studies,
+    upload,
+    variations,
+)
+
+SECTIONS = (home, series, upload, forecasts, variations, backtests, batches, studies, sources, signing_in)
 
 pages = APIRouter()
-for section in (series, upload, backtests, studies, signing_in):
+for section in SECTIONS:
     pages.include_router(section.router)

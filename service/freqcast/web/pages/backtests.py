@@ -1,110 +1,116 @@
-"""Starting a backtest, watching it, and the list of them."""
+"""Starting a backtest, watching it, its verdict, and the list of them."""
 
-import re
-from collections.abc import Mapping
 from typing import Any
 
 from fastapi import Request, Response
-from fastapi.responses import RedirectResponse
 
 from freqcast.core.engine.validation import validated
 from freqcast.core.tasks.backtest import BacktestRequest
+from freqcast.core.tasks.batch.pattern import is_batch
 from freqcast.core.templates.base import TemplateRequest
-from freqcast.errors import FreqcastError, InvalidInput, quoted
-from freqcast.operations.data.series import list_series
-from freqcast.operations.data.series_schemas import SeriesSearch
+from freqcast.errors import FreqcastError
 from freqcast.operations.forecasting import backtests
-from freqcast.operations.forecasting.reports import Ranking
+from freqcast.operations.forecasting.batches.accepting import accept_batch
+from freqcast.operations.forecasting.batches.schemas import BatchRequest
+from freqcast.operations.forecasting.forecasts import unconditional_request
+from freqcast.operations.forecasting.reports import ReportQuery, load_report
 from freqcast.operations.forecasting.templates import fill_template, list_templates
 from freqcast.operations.runtime.maintenance import live_workers
 from freqcast.operations.runtime.paging import PageQuery
+from freqcast.presentation.report import Section
 from freqcast.web.forms import PostedForm, text_of
-from freqcast.web.pages.base import curl, page, page_router, query_of, service_of, with_query
+from freqcast.web.pages.base import curl, page, page_router, query_of, see, service_of, with_query
+from freqcast.web.study_form import StudyForm, picker_context, whole
+from freqcast.web.subjects import subject_of, subjects_of
 
 router = page_router()
 
-_PERIODS = ("start", "first_origin", "end")
-_FIELDS = ("target", "predictors", "horizons", "template", *_PERIODS, "window", "placebo", "investor")
+_OWN_FIELDS = ("template", "placebo", "investor")
+_FOR_FORECASTS = ("implied", "sample_paths")
 
 
-def _whole(text: str, field: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,9}", text):
-        raise InvalidInput(f"`{field}`: {quoted(text)} is not a whole number; write one such as 4.", field)
-    return int(text)
-
-
-def _study_of(values: Mapping[str, str]) -> dict[str, Any]:
-    study: dict[str, Any] = {
-        "target": values["target"],
-        "predictors": [line.strip() for line in values["predictors"].splitlines() if line.strip()],
-        "horizons": [_whole(word, "horizons") for word in re.findall(r"[^\s,;]+", values["horizons"])],
-        **{name: values[name] for name in _PERIODS},
-    }
-    study = {name: value for name, value in study.items() if value}
-    study |= {"window": _whole(values["window"], "window")} if values["window"] else {}
-    return study | ({"investor": {}} if values["investor"] else {})
-
-
-def _request_of(request: Request, values: Mapping[str, str]) -> dict[str, Any]:
-    study = _study_of(values)
+def _request_of(request: Request, form: StudyForm) -> dict[str, Any]:
+    values = form.values
+    investor: dict[str, Any] = {"investor": {}} if values["investor"] else {}
+    study = investor | form.study(service_of(request), usual_horizons=False)
     if values["template"]:
         filled = fill_template(service_of(request), values["template"], validated(TemplateRequest, study))
         study = filled.model_dump(mode="json", exclude_unset=True)
-    return study | ({"placebo": {"draws": _whole(values["placebo"], "placebo")}} if values["placebo"] else {})
+    return study | ({"placebo": {"draws": whole(values["placebo"], "placebo")}} if values["placebo"] else {})
 
 
-def _form_page(
-    request: Request, values: Mapping[str, str], body: object = None, error: FreqcastError | None = None
-) -> Response:
+def _form_page(request: Request, form: StudyForm, body: object = None, error: FreqcastError | None = None) -> Response:
     return page(
         request,
         "backtest_form.html",
         error,
-        values=values,
-        names=[item.name for item in list_series(service_of(request), SeriesSearch(limit=1000)).items],
+        form=form,
         templates=list_templates().items,
-        calls=[curl(request, "/v1/backtests", body or {"target": values["target"] or "SERIES"})],
+        shows_call=request.method == "POST",
+        calls=[curl(request, "/v1/backtests", body or {"target": form.values["target"] or "SERIES"})],
+        **picker_context(service_of(request)),
     )
 
 
 @router.get("/backtests")
 def backtest_list(request: Request) -> Response:
     found = backtests.list_backtests(service_of(request), query_of(request, PageQuery))
-    more = found.next and with_query("/backtests", {"cursor": found.next})
-    return page(request, "backtest_list.html", items=found.items, more=more, calls=[curl(request, "/v1/backtests")])
+    return page(
+        request,
+        "backtest_list.html",
+        items=found.items,
+        subjects=subjects_of(service_of(request), {job.study.target for job in found.items}),
+        more=found.next and with_query("/backtests", {"cursor": found.next}),
+        calls=[curl(request, "/v1/backtests")],
+    )
 
 
 @router.get("/backtests/new")
-def backtest_form(request: Request) -> Response:
-    return _form_page(request, {name: request.query_params.get(name, "") for name in _FIELDS})
+def backtest_form(request: Request, like: str = "") -> Response:
+    """`like` is a forecast's id."""
+    if not like:
+        return _form_page(request, StudyForm.sent(request.query_params, *_OWN_FIELDS))
+    study = {
+        name: own
+        for name, own in unconditional_request(service_of(request), like).items()
+        if name not in _FOR_FORECASTS
+    }
+    return _form_page(request, StudyForm.showing(service_of(request), study, **dict.fromkeys(_OWN_FIELDS, "")), study)
 
 
 @router.post("/backtests/new")
 def start_backtest(request: Request, form: PostedForm) -> Response:
-    values, body = {name: text_of(form, name) for name in _FIELDS}, None
+    service, sent, body = service_of(request), StudyForm.sent(form, *_OWN_FIELDS), None
     try:
-        body = _request_of(request, values)
+        backtest = validated(BacktestRequest, body := _request_of(request, sent))
         if text_of(form, "action") == "show":
-            return _form_page(request, values, body)
-        job = backtests.accept_backtest(service_of(request), validated(BacktestRequest, body))
+            return _form_page(request, sent, body)
+        if is_batch(backtest):
+            batch = validated(BatchRequest, {"task": "backtest", "study": body})
+            return see(f"/batches/{accept_batch(service, batch).id}")
+        return see(f"/backtests/{backtests.accept_backtest(service, backtest).id}")
     except FreqcastError as error:
-        return _form_page(request, values, body, error)
-    return RedirectResponse(f"/backtests/{job.id}", 303)
+        return _form_page(request, sent, body, error)
 
 
 @router.get("/backtests/{id}")
-def backtest_page(request: Request, id: str) -> Response:
-    job = backtests.get_backtest(service_of(request), id)
+def backtest_page(request: Request, id: str, horizon: str = "") -> Response:
+    service = service_of(request)
+    job, section = backtests.get_backtest(service, id), None
+    if job.results:
+        query = ReportQuery(horizon=[whole(horizon, "horizon") if horizon else job.study.horizons[0]])
+        section = Section.of(load_report(service, id, query).horizons[0])
     return page(
         request,
         "backtest.html",
         job=job,
-        unattended=job.status == "queued" and not live_workers(service_of(request)),
-        rankings=[Ranking.of(result, job.study) for result in job.results or []],
+        subject=subject_of(service, job.study.target),
+        section=section,
+        unattended=job.status == "queued" and not live_workers(service),
         calls=[curl(request, "/v1/backtests", job.request()), curl(request, f"/v1/backtests/{job.id}?wait=30")],
     )
 
 
 @router.post("/backtests/{id}/cancel")
 def cancel_backtest(request: Request, id: str, form: PostedForm) -> Response:
-    return RedirectResponse(f"/backtests/{backtests.cancel_backtest(service_of(request), id).id}", 303)
+    return see(f"/backtests/{backtests.cancel_backtest(service_of(request), id).id}")

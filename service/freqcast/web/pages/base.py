@@ -4,20 +4,24 @@ import json
 import shlex
 from collections.abc import Awaitable, Callable, Mapping
 from http import HTTPStatus
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
 from freqcast.core.engine.validation import validated
-from freqcast.errors import FreqcastError
+from freqcast.errors import Conflict, FreqcastError
+from freqcast.operations.nightly.saved import stored_definition
 from freqcast.operations.runtime.service import Service
+from freqcast.presentation.charts.canvas import MEDIA_TYPES, Chart
 from freqcast.web.forms import form_token, keep_form_secret
 from freqcast.web.rendering import html
 
 Query = TypeVar("Query", bound=BaseModel)
+_TITLES = {403: "That is not allowed", 404: "Not found", 413: "That is too large", 422: "That did not work"}
 
 
 def service_of(request: Request) -> Service:
@@ -25,18 +29,41 @@ def service_of(request: Request) -> Service:
 
 
 def page(request: Request, template: str, error: FreqcastError | None = None, **context: Any) -> Response:
-    response = html(
-        template,
-        error.status if error else 200,
-        error=error,
-        path=request.url.path,
-        token=form_token(request),
-        has_keys=service_of(request).settings.has_keys,
-        level=request.state.level,
-        **context,
-    )
+    shared = {
+        "error": error,
+        "path": request.url.path,
+        "token": form_token(request),
+        "has_keys": service_of(request).settings.has_keys,
+        "level": getattr(request.state, "level", None),
+    }
+    response = html(template, error.status if error else 200, shared | context)
     keep_form_secret(request, response)
     return response
+
+
+def error_page(request: Request, status: int, detail: str) -> Response:
+    error = FreqcastError(detail)
+    error.status = status
+    return page(request, "error.html", error, title=_TITLES.get(status, HTTPStatus(status).phrase))
+
+
+def see(path: str, anchor: str = "", **query: object) -> Response:
+    return RedirectResponse(with_query(path, query) + f"#{anchor}" * bool(anchor), 303)
+
+
+def refuse_if_taken(request: Request, kind: Literal["study", "source"], name: str) -> None:
+    """A form for something new must not replace what has that name."""
+    if stored_definition(service_of(request), kind, name) is not None:
+        raise Conflict(f"There is a {kind} {name.lower()} already; choose another name, or edit that one.", "name")
+
+
+def thumbnail(chart: Chart) -> Response:
+    """Of a stored result, which never changes."""
+    headers = {
+        "Cache-Control": "private, max-age=86400",
+        "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'",
+    }
+    return Response(chart.render("svg", 400, titled=False), media_type=MEDIA_TYPES["svg"], headers=headers)
 
 
 def query_of(request: Request, schema: type[Query]) -> Query:
@@ -67,7 +94,7 @@ class _PageRoute(APIRoute):
             try:
                 return await handle(request)
             except FreqcastError as error:
-                return page(request, "error.html", error, title=HTTPStatus(error.status).phrase)
+                return error_page(request, error.status, error.detail)
 
         return handle_or_explain
 

@@ -7,12 +7,13 @@ from freqcast.core.data.schema import AsOf
 from freqcast.core.engine.validation import validated
 from freqcast.core.tasks.decompose import DecomposeRequest
 from freqcast.errors import InvalidInput
-from freqcast.operations.data.series import list_revisions, list_series, load_series
-from freqcast.operations.data.series_schemas import SeriesQuery, SeriesSearch
+from freqcast.operations.data.series import list_revisions, list_series, load_series, write_series
+from freqcast.operations.data.series_schemas import SeriesPatch, SeriesQuery, SeriesSearch
 from freqcast.operations.forecasting.analysis import decompose_series
 from freqcast.operations.runtime.paging import PageQuery
-from freqcast.web.charts.series import decomposition_chart, series_chart
-from freqcast.web.pages.base import curl, page, page_router, query_of, service_of, with_query
+from freqcast.presentation.charts.series import decomposition_chart, series_chart
+from freqcast.web.forms import PostedForm, text_of
+from freqcast.web.pages.base import curl, page, page_router, query_of, see, service_of, with_query
 
 router = page_router()
 
@@ -27,11 +28,12 @@ _METHODS = {
 class _View(PageQuery):
     as_of: AsOf | None = None
     start: str | None = Field(None, max_length=40)
+    end: str | None = Field(None, max_length=40)
     method: str = "modwt"
     levels: int | None = None
 
 
-@router.get("/")
+@router.get("/series")
 def series_list(request: Request) -> Response:
     query = query_of(request, SeriesSearch)
     found = list_series(service_of(request), query)
@@ -40,7 +42,7 @@ def series_list(request: Request) -> Response:
         "series_list.html",
         search=query.search,
         items=found.items,
-        more=found.next and with_query("/", {"search": query.search, "cursor": found.next}),
+        more=found.next and with_query("/series", {"search": query.search, "cursor": found.next}),
         calls=[curl(request, with_query("/v1/series", query.model_dump(exclude_defaults=True)))],
     )
 
@@ -84,3 +86,9 @@ def series_page(request: Request, name: str) -> Response:
             curl(request, f"{path}/revisions"),
         ],
     )
+
+
+@router.post("/series/{name}/description")
+def describe_series(request: Request, name: str, form: PostedForm) -> Response:
+    patch = validated(SeriesPatch, {"description": text_of(form, "description") or None})
+    return see(f"/series/{write_series(service_of(request), name, patch)[0].name}")

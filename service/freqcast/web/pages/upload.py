@@ -2,16 +2,17 @@
 
 import base64
 import binascii
-from typing import Any, get_args
+from collections import Counter
+from typing import Any
 
 from fastapi import Request, Response
 from starlette.datastructures import FormData, UploadFile
 
-from freqcast.core.data.periods import Frequency
+from freqcast.core.data.names import ID
 from freqcast.core.engine.validation import validated
 from freqcast.errors import FreqcastError, InvalidInput
-from freqcast.ingest.options import Layout, ReadOptions
-from freqcast.operations.data.imports import ImportOptions, import_file
+from freqcast.ingest.options import ReadOptions
+from freqcast.operations.data.imports import ImportOptions, ImportReport, import_file
 from freqcast.web.forms import PostedForm, text_of
 from freqcast.web.pages.base import curl, page, page_router, service_of, with_query
 
@@ -21,6 +22,7 @@ UPLOAD = "/upload"
 _FIELDS = ("prefix", "known_at", *ReadOptions.model_fields)
 # Between the two steps the page itself holds the file, so nothing is stored before the user agrees.
 _MOST_KEPT_BYTES = 10_000_000
+_MOST_PATTERNS = 5
 
 
 def _form_page(
@@ -35,10 +37,8 @@ def _form_page(
         values=values,
         file_name=file_name,
         most_bytes=service_of(request).settings.max_upload_bytes,
-        frequencies=get_args(Frequency),
-        layouts=get_args(Layout),
         calls=[curl(request, with_query("/v1/imports", query), None, *sending) for query in queries],
-        **{"kept": "", "report": None, "saved": False} | context,
+        **{"kept": "", "report": None, "saved": False, "patterns": {}} | context,
     )
 
 
@@ -50,6 +50,13 @@ def _file_of(form: FormData) -> tuple[str, bytes]:
         return text_of(form, "file_name")[:200], base64.b64decode(text_of(form, "kept"), validate=True)
     except (binascii.Error, ValueError):
         return "", b""
+
+
+def _patterns(report: ImportReport) -> dict[str, int]:
+    """For each value column of a long table, the target that stands for all of its series, with their number."""
+    parts = (item.name.partition(f".{item.id}") for item in report.series if item.id)
+    found = Counter(f"{head}.{ID}{tail}" for head, middle, tail in parts if middle)
+    return {pattern: count for pattern, count in found.most_common(_MOST_PATTERNS) if count > 1}
 
 
 @router.get(UPLOAD)
@@ -70,4 +77,5 @@ def upload(request: Request, form: PostedForm) -> Response:
         report = import_file(service, content, validated(ImportOptions, given | {"dry_run": not saving}))
     except FreqcastError as error:
         return _form_page(request, values, file_name, error, kept=kept)
-    return _form_page(request, values, file_name, kept="" if saving else kept, report=report, saved=saving)
+    context = {"kept": "" if saving else kept, "report": report, "saved": saving, "patterns": _patterns(report)}
+    return _form_page(request, values, file_name, None, **context)

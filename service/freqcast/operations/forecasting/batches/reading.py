@@ -12,6 +12,7 @@ from freqcast.core.tasks.batch.table import BatchTable, TableItem
 from freqcast.errors import Conflict, NotFound, quoted
 from freqcast.operations.forecasting.batches.chunks import SUMMARY
 from freqcast.operations.forecasting.batches.schemas import Batch, BatchPage, BatchQuery, Item, ItemPage, ItemQuery
+from freqcast.operations.forecasting.forecasts import Forecast
 from freqcast.operations.forecasting.tables import Pages
 from freqcast.operations.runtime.paging import page_fields
 from freqcast.operations.runtime.results import fetch, fields_of, require
@@ -94,6 +95,12 @@ def get_item(service: Service, batch_id: str, text: str) -> Item:
         study, inputs, forecasts, backtests = details_of(batch, row)
         fields = {"study": study, "inputs": inputs, "results": forecasts or backtests}
     return Item.model_validate(_item_fields(batch, row) | fields)
+
+
+def item_forecast(batch: Batch, item: Item) -> Forecast:
+    """One series of a forecast batch that has succeeded, as if it had been forecast alone."""
+    fields = {"id": batch.id, "batch_id": batch.id, "created_at": batch.created_at, "version": batch.version}
+    return Forecast.model_validate(dict(item) | fields | {"fit_id": None})
 
 
 def batch_table(service: Service, batch_id: str, model: str | None) -> Pages:

@@ -68,7 +68,7 @@ def as_file(frame: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
     options: dict[str, Any] = {"decimal": ".", "encoding": "utf-8"}
     if (dated := by_dates(frame)) is None:
         table = frame.reset_index(drop=not isinstance(frame.index, pd.MultiIndex))
-        # Years that are floats must not be written as 1959.0.
+        # An id that is a float must not be written as 7.0.
         return table.convert_dtypes().to_csv(index=False).encode(), options
     periods, frequency = written_periods(dated.index)
     options |= {"frequency": frequency, "date_column": "1"}

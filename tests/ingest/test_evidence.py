@@ -243,3 +243,8 @@ def test_aggregating_adds_up_receipts_but_not_places(header, middle, expected):
 def test_one_pair_of_equal_sales_with_two_receipts_is_not_merged():
     with pytest.raises(InvalidInput, match="aggregate"):
         read("date,receipt,amount\n2024-03-01,81,4.5\n2024-03-01,82,4.5\n2024-03-02,83,7\n2024-03-03,84,6")
+
+
+def test_years_and_their_parts_may_be_saved_as_floats():
+    assert periods("year,quarter,x\n2020.0,3.0,1\n2020.0,4.0,2\n2021.0,1.0,3") == ["2020Q3", "2020Q4", "2021Q1"]
+    assert periods("year,week,x\n2020.0,53.0,1\n2021.0,1.0,2") == ["2021-01-01", "2021-01-08"]

@@ -70,7 +70,7 @@ def sdmx_json(document: Record, limits: Limits) -> tuple[list[Record], Declared]
     structure = structures[min(numbers, default=0)]
     levels = {level.lower(): own for level, own in structure["dimensions"].items()}
     listed = [own for level in ("dataset", "series", "observation") for own in levels.get(level, [])]
-    order = sorted(range(len(listed)), key=lambda place: listed[place].get("keyPosition", math.inf))
+    order = sorted(range(len(listed)), key=lambda place: float(listed[place].get("keyPosition", math.inf)))
     dimensions = [
         _Dimension(
             str(own["id"]),
@@ -94,7 +94,7 @@ def sdmx_json(document: Record, limits: Limits) -> tuple[list[Record], Declared]
 
 def _categories(category: Record) -> list[tuple[str, str]]:
     index, names = category.get("index") or list(category["label"]), category.get("label", {})
-    codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
+    codes = sorted(index, key=lambda code: float(index[code])) if isinstance(index, dict) else index
     return [(str(code), str(names.get(code, code))) for code in codes]
 
 

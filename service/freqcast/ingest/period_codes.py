@@ -91,7 +91,8 @@ def join_weeks(sheet: Sheet, notes: list[str]) -> Sheet:
     for years, first in year_columns(sheet):
         for weeks in (c for c in range(min(sheet.width, 30)) if any(words.WEEK(row[c]) for row in sheet.rows[:first])):
             numbers = {
-                cell: re.fullmatch(r"(?i)(?:w|wk|week|kw)? ?(\d\d?)", as_text(cell)) for cell in sheet.column(weeks)
+                cell: re.fullmatch(r"(?i)(?:w|wk|week|kw)? ?(\d\d?)(?:\.0)?", as_text(cell))
+                for cell in sheet.column(weeks)
             }
             has_dates = any(re.fullmatch(r"\d+[-/.]\d+[-/.]\d+.*", as_text(cell)) for cell in sheet.rows[first])
             if has_dates or not numbers[sheet.rows[first][weeks]]:

@@ -10,7 +10,7 @@ from freqcast.ingest.date_cells import CERTAIN, part_of_year, readings_of
 from freqcast.ingest.options import ReadOptions, parts_of
 from freqcast.ingest.sheet import HEAD, Cell, Sheet, as_text
 
-_YEAR = re.compile(r"(?:1[0-9]|2[0-2])[0-9]{2}(?=\s?(\*+|\(\w\)|[pref]|年度?|년)?$)")
+_YEAR = re.compile(r"(?:1[0-9]|2[0-2])[0-9]{2}(?=\s?(\.0|\*+|\(\w\)|[pref]|年度?|년)?$)")
 _WHOLE_YEAR: dict[Cell, str] = dict.fromkeys(("M13", "Q05", "S03", "A01", "Annual", "Year"), "")
 _MONTH_AS_QUARTER = {f"-0{number}": f"Q{number}" for number in range(1, 5)}
 _QUARTERLY = {"quarterly", "Quarterly", "Q"}
@@ -62,7 +62,9 @@ def _suffixes(
     """If the column holds quarters or months, what each of its cells adds to a year."""
     heads = [row[column] for row in sheet.rows[:first]]
     cells = [row[column] for row in sheet.rows[first:] if row[column] != ""]
-    if not cells or not (part_of_year(as_text(cells[0])) or re.fullmatch(r"\d\d?|M13|[ASQ]0\d", as_text(cells[0]))):
+    if not cells or not (
+        part_of_year(as_text(cells[0])) or re.fullmatch(r"\d\d?(\.0)?|M13|[ASQ]0\d", as_text(cells[0]))
+    ):
         return None
     named_ids = {name.lower() for name in (*options.id_columns, *parts_of(options.id_columns))}
     if any(
@@ -76,7 +78,11 @@ def _suffixes(
         # A code that never changes, such as I, is no quarter; M1 to M3 are more likely money than months.
         varies = len(named) > 1 and not named.keys() <= {"M1", "M2", "M3", "M4"}
         return named | _WHOLE_YEAR if announced or varies else None
-    numbers = {cell: int(text) for cell in set(cells) if re.fullmatch(r"0?[1-9]|1[0-2]", text := as_text(cell))}
+    numbers = {
+        cell: int(text)
+        for cell in set(cells)
+        if re.fullmatch(r"0?[1-9]|1[0-2]", text := as_text(cell).removesuffix(".0"))
+    }
     listed = [numbers[cell] for cell in cells if cell in numbers]
     quarterly, monthly = any(map(words.QUARTER, heads)), any(map(words.MONTH, heads))
     repeats = len(set(years)) < 0.7 * len(listed)

@@ -99,7 +99,7 @@ def test_the_oecds_and_the_world_banks_replies(api, replies):
 def test_cubes_are_read_by_position(api):
     category = {
         "geo": {"index": ["DE", "FR"], "label": {"DE": "Germany"}},
-        "Tid": {"index": {"2020K2": 1, "2020K1": 0}},
+        "Tid": {"index": {"2020K2": "10", "2020K1": "9"}},
     }
     dimensions = {name: {"category": own} for name, own in category.items()}
     about = {"id": ["Tid", "geo"], "size": [2, 2], "role": {"time": ["Tid"]}}

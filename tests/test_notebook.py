@@ -76,6 +76,13 @@ def test_dates_may_stand_in_a_column(table):
     pd.testing.assert_frame_equal(freqcast.forecast(STUDY, table).forecasts, freqcast.forecast(STUDY, FRAME).forecasts)
 
 
+def test_a_header_may_stand_as_it_is_written():
+    table = FRAME.rename(columns={"y": "Real GDP (bn)"})
+    ours, plain = freqcast.forecast(STUDY | {"target": "Real GDP (bn)"}, table), freqcast.forecast(STUDY, FRAME)
+    pd.testing.assert_frame_equal(ours.forecasts, plain.forecasts)
+    pd.testing.assert_frame_equal(freqcast.decompose("Real GDP (bn)", table), freqcast.decompose(FRAME["y"]))
+
+
 def test_a_long_table_and_a_lone_series():
     long = DATED.melt("when", var_name="name")
     expected = freqcast.forecast({"target": "y"}, FRAME).forecasts
@@ -96,6 +103,7 @@ def test_a_long_table_and_a_lone_series():
         (lambda: freqcast.forecast({"target": "yy"}, FRAME), r"no column named yy \(did you mean 'y'\?\); use one of "),
         (lambda: freqcast.forecast(STUDY, DATED.assign(later=DATED["when"])), "'when', 'later' all hold dates"),
         (lambda: freqcast.forecast(STUDY, DATED.assign(when=DATED["when"].shift())), "Row 0 has no 'when'"),
+        (lambda: freqcast.forecast(FRAME, STUDY), "The study is a DataFrame"),
         (lambda: freqcast.forecast(STUDY, [1, 2]), "A list holds no dated series"),
         (lambda: freqcast.decompose(FRAME), "One series is needed"),
         (lambda: freqcast.read("no such file"), "Cannot read"),

@@ -11,7 +11,7 @@ from freqcast.core.data.periods import Calendar
 from freqcast.core.data.series import Dataset
 from freqcast.core.engine.plan import Plan, make_plan, series_used
 from freqcast.core.engine.study import Study
-from freqcast.core.engine.validation import validated
+from freqcast.core.engine.validation import Schema, validated
 from freqcast.core.expressions.syntax import parse
 from freqcast.core.tasks import decompose as decomposing
 from freqcast.core.tasks import evaluate as evaluating
@@ -28,6 +28,20 @@ from freqcast.errors import InvalidInput, blaming
 from freqcast.frames import bands_frame
 from freqcast.local_data import Data, LocalData
 from freqcast.results import BacktestResult, FitResult, ForecastResult, Reply, Scored
+
+
+def _request(schema: type[Schema], study: object, table: Data) -> tuple[Schema, LocalData]:
+    """A target or a predictor may also be a column's header, as it is written."""
+    if not isinstance(study, Mapping | Study):
+        raise InvalidInput(
+            f'The study is a {type(study).__name__}; give a dict such as {{"target": "sales"}}, and then the data.'
+        )
+    data = LocalData(table)
+    if isinstance(study, Mapping):
+        study = dict(study) | ({"target": data.name_of(study["target"])} if "target" in study else {})
+        if isinstance(study.get("predictors"), list):
+            study["predictors"] = list(map(data.name_of, study["predictors"]))
+    return validated(schema, study), data
 
 
 def _dataset(study: Study, data: LocalData) -> Dataset:
@@ -103,7 +117,7 @@ def _reply(plan: Plan, results: Sequence[BaseModel], notes: list[str]) -> dict[s
 
 def backtest(study: Mapping[str, Any], data: Data) -> BacktestResult:
     """As POST /v1/backtests. `data` is a table with its dates in the index or in a column, or a dict of Series."""
-    request, columns = validated(BacktestRequest, study), LocalData(data)
+    request, columns = _request(BacktestRequest, study, data)
     plan = plan_backtest(request.study(), dataset := _dataset(request, columns), request.coefficient_paths)
     if request.placebo:
         check_placebo(plan, request.placebo)
@@ -120,16 +134,16 @@ def backtest(study: Mapping[str, Any], data: Data) -> BacktestResult:
 
 def forecast(study: Mapping[str, Any], data: Data) -> ForecastResult:
     """As POST /v1/forecasts."""
-    request = validated(Study, study)
-    plan = make_plan(request, dataset := _dataset(request, LocalData(data)))
+    request, columns = _request(Study, study, data)
+    plan = make_plan(request, dataset := _dataset(request, columns))
     reply = _reply(plan, *run_forecast(plan)) | {"conditional": bool(plan.study.assume)}
     return ForecastResult(reply, _Here(plan.study, LocalData(None), dataset, plan.sample.calendar))
 
 
 def fit(study: Mapping[str, Any], data: Data) -> FitResult:
     """As POST /v1/fits."""
-    request = validated(Study, study)
-    plan = make_plan(request, _dataset(request, LocalData(data)))
+    request, columns = _request(Study, study, data)
+    plan = make_plan(request, _dataset(request, columns))
     outcome = run_fit(plan)
     return FitResult(_reply(plan, outcome.results, outcome.notes))
 
@@ -162,8 +176,10 @@ def template(name: str, request: Mapping[str, Any] | Data = None, data: Data = N
 
 
 def decompose(series: Any, data: Data = None, **options: Any) -> pd.DataFrame:
-    """As POST /v1/decompose: of one series with the request's fields as options, or of a request on `data`."""
-    if not isinstance(series, Mapping):
+    """As POST /v1/decompose: of a series, or of an expression or a request on `data`. Its fields are the options."""
+    if isinstance(series, str):
+        series = {"series": LocalData(data).name_of(series)}
+    elif not isinstance(series, Mapping):
         series, data = {"series": "series"}, {"series": only_series(series)}
     request = validated(decomposing.DecomposeRequest, {**series, **options})
     dataset = _dataset(Study(target=request.series, as_of=request.as_of), LocalData(data))

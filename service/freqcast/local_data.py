@@ -12,6 +12,7 @@ from freqcast.core.data.arrays import Ints
 from freqcast.core.data.names import checked_name, name_from
 from freqcast.core.data.periods import Calendar, Frequency, infer_frequency, parse_stamp, read_stamps
 from freqcast.core.data.series import Dataset, Series, first_conflict
+from freqcast.core.expressions.syntax import parse
 from freqcast.dated_tables import columns_of, only_series, read_columns
 from freqcast.errors import InvalidInput, quoted, suggestion
 from freqcast.frames import as_floats, written_periods, zone_of
@@ -70,6 +71,15 @@ class LocalData:
             self._columns.setdefault(name := name_from(label, None), []).append(column)
             if code := getattr(column, "attrs", {}).get("transformations", {}).get(getattr(column, "name", None)):
                 self.transformations[name] = code
+
+    def name_of(self, text: Any) -> Any:
+        """Of the column that is headed so, if that cannot be an expression: "Real GDP" is real_gdp."""
+        if isinstance(text, str) and (name := name_from(text, None)) in self._columns:
+            try:
+                parse(text)
+            except InvalidInput:
+                return name if text.count("(") == text.count(")") else text
+        return text
 
     def dataset(self, wanted: Mapping[str, str]) -> Dataset:
         """`wanted` gives the request field behind each name."""

@@ -59,7 +59,7 @@ def test_the_tutorial(browser, server, tmp_path):
     with watched(new_page(browser, 1100, timezone_id="Europe/Oslo"), server.address) as page:
         workbook = walk(page, server.address, tmp_path)
     rows = list(openpyxl.load_workbook(workbook).active.values)
-    assert {"auto", "2009Q4"} <= {cell for row in rows for cell in row} and "below_0" in rows[0]
+    assert rows[1][0] == "2009Q4" and rows[1][-1] < 0 and {"below_0", "difference"} <= {*rows[0]}
     saved = ok(server.get("/v1/studies/gdp"))
     assert (
         saved["schedule"] == {"cron": "0 2 * * *", "timezone": "Europe/Oslo"}

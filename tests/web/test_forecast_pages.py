@@ -1,8 +1,10 @@
 """From the form to a forecast's page, and on from there."""
 
+import io
 import json
 
 import numpy as np
+import openpyxl
 import pytest
 
 from freqcast.errors import InvalidInput
@@ -50,9 +52,9 @@ def test_horizons(text, expected):
     assert horizons_in(text) == expected
 
 
-@pytest.mark.parametrize("text", ["3-1", "1-", "-2", "1-999999999", "1.5", "1-300, 301-600"])
+@pytest.mark.parametrize("text", ["3-1", "1-", "-2", "1-999999999", "1.5", "0-2", "1-300, 301-600"])
 def test_wrong_horizons(text):
-    with pytest.raises(InvalidInput, match=r"(?i)horizons"):
+    with pytest.raises(InvalidInput, match=r"(?i)horizons|start at 1"):
         horizons_in(text)
 
 
@@ -99,7 +101,7 @@ def test_the_track_record_is_a_backtest_on_the_data_of_that_time(app):
     for row, result in zip(rows, job["results"], strict=True):
         metrics = result["models"][0]["metrics"]
         assert float(row[1]) == pytest.approx(metrics["rmse"], rel=0.01) and row[-1] == str(metrics["n"])
-    assert rows[0][2:4] == [f"{job['results'][0]['models'][0]['metrics']['relative_rmse']:.2f}", "the last value"]
+        assert float(row[2]) >= round(metrics["relative_rmse"], 2) and row[3].startswith("the last value")
     app.delete("/v1/series/oil")
     assert "has been deleted since" in app.get(page.url.path).text
 
@@ -195,3 +197,58 @@ def test_the_history_is_the_target_as_the_forecast_saw_it(app):
     history = ok(app.get(f"/v1/forecasts/{made['id']}/history"))
     assert history["values"] == pytest.approx(np.diff(OIL)) and history["periods"][-1] == "2029Q4"
     assert history["ahead"] == ["2030Q1", "2030Q2"]
+
+
+def test_a_trend_is_no_skill_and_a_shock_is_set_apart(app):
+    page = forecast(app, target="Consumer prices", horizons="4").text
+    rule = PRICES[53:-4] + 4 * (PRICES[53:-4] - PRICES[0]) / np.arange(53, 156)
+    (row,) = rows_of(page, "Its past errors")[1:]
+    assert row[3] == "the last value plus the trend" and "Most of that error" not in page
+    assert float(row[2]) == pytest.approx(float(row[1]) / np.sqrt(np.mean((rule - PRICES[57:]) ** 2)), abs=0.011)
+    app.upload("y", np.convolve(noise(170), np.ones(11), "valid") - 900 * (np.arange(160) == 121))
+    assert "led by 2020Q2. In the others it was " in text_of(forecast(app, target="y").text)
+
+
+def test_questions_to_an_earlier_forecast_are_answered_from_its_own_data(app):
+    first = forecast(app, target="cpi", target_as="growth", horizons="1-2")
+    for name, values in {"cpi": PRICES, "oil": OIL}.items():
+        app.upload(name, [*values, values[-1]])
+    page = app.get(first.url.path)
+    assert "Its data have changed" in page.text and "Its data have changed" not in first.text
+    assert (
+        auto(stored(app, vary(app, page, "probability", below="0")))[0]["value"] == auto(stored(app, first))[0]["value"]
+    )
+    assert stored(app, vary(app, page, "scenario", series="oil", amount="5"))["results"][0]["period"] == "2030Q1"
+    vary(app, page, "nightly", name="n")
+    assert ok(app.get("/v1/studies/n"))["study"]["as_of"] is None
+
+
+def test_the_workbook_holds_the_scenario_as_shown(app):
+    app.patch("/v1/series/cpi", json={"description": "=1+1"})
+    page = vary(
+        app,
+        forecast(app, target="cpi", target_as="growth", horizons="1-3"),
+        "scenario",
+        series="oil",
+        amount="70 80",
+        unit="values",
+    )
+    assert "Crude oil is 70 in 2030Q1 and 80 from 2030Q2 to 2030Q3, against a last value of" in text_of(page.text)
+    assert rows_of(page.text, "Its components")[0].count("Crude oil") == 1
+    link = next(own["href"] for _, own in elements(page.text) if "workbook" in own.get("href", ""))
+    book = openpyxl.load_workbook(io.BytesIO(app.get(link).content))
+    headers, *rows = book["forecast"].values
+    assert [row[headers.index("value")] for row in rows] == pytest.approx(
+        [own["value"] for own in auto(stored(app, page))]
+    )
+    assert rows[0][-1] == pytest.approx(rows[0][2] - rows[0][-2]) and headers[-1] == "difference"
+    assert (book["about"]["B1"].value, book["about"]["B1"].data_type) == ("=1+1: growth, %", "s")
+    assert "The amount cannot be used" in vary(app, page, "scenario", series="oil", amount="-150").text
+    assert "scenario is left out" in app.get("/forecasts/new", params={"like": page.url.path.split("/")[-1]}).text
+
+
+def test_large_numbers_and_an_indicator_that_starts_too_late(app):
+    app.upload("big", 2e10 * PRICES)
+    app.put("/v1/series/m", json={"observations": [{"period": f"2040-0{k}", "value": k} for k in range(1, 8)]})
+    page = forecast(app, target="big", predictor="m").text
+    assert rows_of(page, "The forecast")[1][1].endswith(" bn") and "Nothing can be learned from m" in page

@@ -60,7 +60,10 @@ def test_a_new_study_shows_its_secret_once_and_then_its_news(api, mock_host):
     rows = rows_of(page, "The news")[1:]
     assert {row[0] for row in rows} == {"About y", "About a", "Re-estimation"} and "whsec_" not in page
     assert sum(float(row[1]) for row in rows) == pytest.approx(news["after"] - news["before"], abs=0.02)
-    assert "from run to run" in page and "Once two runs" in api.get("/studies/new?period=2030Q2").text
+    send(api, "/studies/new/edit", horizons="1-3")
+    api.work()
+    assert rows_of(api.get("/studies/new").text, "The news")[1:] == rows
+    assert "from run to run" in page and "Once two runs" in api.get("/studies/new?period=2030Q3").text
 
 
 def test_a_source_is_made_and_edited_without_showing_its_secrets(app, mock_host):

@@ -1,6 +1,7 @@
 """One model's forecast as tables of text: its numbers, its parts, the other models, its record and its news."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -67,6 +68,8 @@ def spread_format(points: Sequence[Point]) -> NumberFormat:
     # An interval of nearly no width, as of a constant series, must not ask for endless decimals.
     if not any(widths) or by_width.decimals is None or by_width.decimals > (by_size.decimals or 0) + 3:
         return by_size
+    if (typical := max(abs(value or 0) for value in values)) >= 1e10 and by_width.decimals == 0:
+        return NumberFormat(max(0, 4 - len(f"{typical / 1e9:.0f}")) + 1, billions=True)
     # But values below 10 keep a decimal, however wide their intervals.
     return NumberFormat(max(by_width.decimals, int((by_size.decimals or 0) > 2)))
 
@@ -94,11 +97,19 @@ def forecast_table(
     return TextTable.of(columns)
 
 
-def parts_table(results: Sequence[HorizonForecast], points: Sequence[ModelForecast]) -> TextTable | None:
-    """Its components, bands or members at some horizons. Those that round to 0 go, and the smallest are summed."""
+def parts_table(
+    results: Sequence[HorizonForecast], points: Sequence[ModelForecast], titles: Mapping[str, str]
+) -> TextTable | None:
+    """Its components, bands or members at some horizons. Those that round to 0 go, and the smallest are summed.
+
+    So are those that have one of the `titles` in common.
+    """
     show, places = spread_format(points), _spread_over(len(results))
     results, points = [results[place] for place in places], [points[place] for place in places]
-    parts = [{own.name: own.value or 0.0 for own in p.components or p.bands or p.members} for p in points]
+    parts = [defaultdict[str, float](float) for _ in points]
+    for own, point in zip(parts, points, strict=True):
+        for part in point.components or point.bands or point.members:
+            own[titles.get(part.name, part.name)] += part.value or 0.0
     sizes = {name: max(abs(own.get(name, 0.0)) for own in parts) for own in parts for name in own}
     names = [name for name, size in sizes.items() if show(size) != show(0)]
     if not names:
@@ -106,7 +117,7 @@ def parts_table(results: Sequence[HorizonForecast], points: Sequence[ModelForeca
     largest = set(sorted(names, key=lambda name: -sizes[name])[:_MOST_COLUMNS])
     columns = [(name, [show(own.get(name)) for own in parts]) for name in names if name in largest]
     if rest := [name for name in names if name not in largest]:
-        columns.append((f"{len(rest)} others", [show(sum(own.get(name, 0.0) for name in rest)) for own in parts]))
+        columns.append(("others", [show(sum(own.get(name, 0.0) for name in rest)) for own in parts]))
     periods, totals = [result.period for result in results], [show(point.value) for point in points]
     return TextTable.of([("Period", periods), *columns, ("Forecast", totals)])
 
@@ -123,8 +134,8 @@ def track_table(tracks: Sequence[HorizonTrack]) -> TextTable:
     columns = [
         ("Periods ahead", [str(track.result.horizon) for track in tracks]),
         ("Typical error (RMSE)", [errors(track.metrics.rmse) for track in tracks]),
-        ("Relative to the naive rule", [NumberFormat(2)(track.relative_rmse) for track in tracks]),
-        ("Toughest naive rule", [track.rival for track in tracks]),
+        ("Relative to the naive rule", [NumberFormat(2)(track.contest.relative_rmse) for track in tracks]),
+        ("Toughest naive rule", [track.contest.rival for track in tracks]),
     ]
     for place, level in enumerate(tracks[0].metrics.coverage):
         held = [percent(track.metrics.coverage[place].achieved) for track in tracks]

@@ -15,6 +15,7 @@ def _sizes(values: Iterable[float | None]) -> list[float]:
 @dataclass(frozen=True)
 class NumberFormat:
     decimals: int | None  # None for numbers too small or too large to write out
+    billions: bool = False
 
     @classmethod
     def showing(cls, values: Iterable[float | None], digits: int) -> "NumberFormat":
@@ -35,7 +36,7 @@ class NumberFormat:
         if value is None:
             return ""
         form = ".3e" if self.decimals is None or abs(value) >= 1e16 else f",.{self.decimals}f"
-        text = format(value, f"z{form}")
+        text = f"{value / 1e9:z{form}}\u00a0bn" if self.billions else format(value, f"z{form}")
         return "+" * (signed and value > 0 and bool(text.strip("0."))) + text
 
     def span(self, lower: float | None, upper: float | None) -> str:

@@ -1,6 +1,7 @@
 """One model of a forecast, as pages and charts show it."""
 
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from freqcast.core.tasks.history import History
@@ -11,11 +12,14 @@ from freqcast.operations.forecasting.track_records import track_record
 from freqcast.operations.runtime.service import Service
 from freqcast.presentation import forecast_tables as tables
 from freqcast.presentation.charts.backtests import forecasts_timeline
-from freqcast.presentation.charts.canvas import Chart
+from freqcast.presentation.charts.canvas import Chart, short
 from freqcast.presentation.charts.forecasts import fan
 from freqcast.presentation.charts.timeline import Timeline
+from freqcast.presentation.numbers import figure
 from freqcast.presentation.transformations import TRANSFORMATIONS, transformed
-from freqcast.web.subjects import subject_of
+from freqcast.web.subjects import subject_of, subjects_of
+
+_MOST_STEPS = 4
 
 
 class Record(NamedTuple):
@@ -35,23 +39,50 @@ class ForecastView:
         self.model = model or tables.leading_model(forecast.study, self.results)
         self.points = [tables.model_named(result.models, self.model) for result in self.results]
         self.subject, self.show = subject_of(service, forecast.study.target), tables.spread_format(self.points)
-        self._unchanged = None
+        self.unchanged = None
+        self._unchanged_at = (
+            {own.series: own.observations[0].value for own in unchanged.study.assume} if unchanged else {}
+        )
         if unchanged is not None:
             values = {own.period: tables.model_named(own.models, self.model).value for own in unchanged.results}
-            self._unchanged = [values.get(result.period) for result in self.results]
+            self.unchanged = [values.get(result.period) for result in self.results]
 
     @cached_property
     def past(self) -> History:
         return target_history(self._service, self.forecast)
 
     def fan(self) -> Timeline:
-        return fan(self.subject.title, self.past, self.results, self.points, self.model, self._unchanged)
+        return fan(self.subject.title, self.past, self.results, self.points, self.model, self.unchanged)
 
     def table(self) -> tables.TextTable:
-        return tables.forecast_table(self.results, self.points, self._unchanged)
+        return tables.forecast_table(self.results, self.points, self.unchanged)
 
     def parts(self) -> tables.TextTable | None:
-        return tables.parts_table(self.results, self.points)
+        """An input that is known ahead goes by its series' description, together with its lags."""
+        study = self.forecast.study
+        inputs = {*study.known_ahead, *study.predictors} & {own.name for own in self.points[0].components}
+        subjects = subjects_of(self._service, inputs).items()
+        titles = {text: short(own.series.description or own.series.name, 30) for text, own in subjects if own.series}
+        return tables.parts_table(self.results, self.points, titles)
+
+    def assumptions(self) -> list[str]:
+        """Each in words, as in "Crude oil is 72 from 2026-02 to 2027-01"."""
+        found = []
+        for own in self.forecast.study.assume:
+            runs = [
+                (value, [item.period for item in items])
+                for value, items in groupby(own.observations, lambda item: item.value)
+            ]
+            words = [
+                f"{figure(value, 5)} {'from ' + periods[0] + ' to ' if periods[1:] else 'in '}{periods[-1]}"
+                for value, periods in runs
+            ]
+            words = words if len(words) <= _MOST_STEPS else [*words[: _MOST_STEPS - 1], f"so on to {words[-1]}"]
+            listed = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+            last = self._unchanged_at.get(own.series)
+            against = "" if last is None else f", against a last value of {figure(last, 5)}"
+            found.append(f"{subject_of(self._service, own.series).title} is {listed}{against}")
+        return found
 
     def models(self) -> tables.TextTable:
         return tables.models_table(self.results, self.show)

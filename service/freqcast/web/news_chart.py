@@ -1,6 +1,7 @@
 """The forecast of one period from run to run, above what moved it each time."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from freqcast.operations.nightly.evolution import Evolution
 from freqcast.presentation.charts.canvas import COLOURS, DASHES, GREY, INK, Chart, short
@@ -26,7 +27,8 @@ def _impacts(evolution: Evolution) -> dict[str, list[float]]:
     return {name: values for name, values in impacts.items() if any(abs(value) > 1e-12 for value in values)}
 
 
-def news_chart(evolution: Evolution, subject: str) -> Chart:
+def news_chart(evolution: Evolution, subject: str, titles: Mapping[str, str] | None = None) -> Chart:
+    """`titles` stand in for the names of series."""
     steps, days = evolution.steps, [f"{step.known_at:%Y-%m-%d}" for step in evolution.steps]
     labels = days if len(set(days)) > 1 else [f"{step.known_at:%H:%M}" for step in steps]
     lines = [Line(short(evolution.model), [step.forecast.value for step in steps], INK, marker="o")]
@@ -37,7 +39,10 @@ def news_chart(evolution: Evolution, subject: str) -> Chart:
         low, high = ([getattr(i, side, None) for i in own] for side in ("lower", "upper"))
         bands.append(Band(f"{100 * interval.coverage:g}% interval", low, high, 0.25))
     panels, impacts = [Panel(lines, bands)], _impacts(evolution).items()
-    if bars := [Line(name, sizes, _OTHERS.get(name) or COLOURS[place]) for place, (name, sizes) in enumerate(impacts)]:
+    if bars := [
+        Line(short((titles or {}).get(name, name), 28), sizes, _OTHERS.get(name) or COLOURS[place])
+        for place, (name, sizes) in enumerate(impacts)
+    ]:
         panels.append(Panel(bars=bars, title="What moved it", has_zero=True))
     title = f"{subject} in {evolution.period}, from run to run"
     return Timeline(title, labels, panels, 470 if bars else 300, are_dated=False).chart()

@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from freqcast.core.data.arrays import Floats
 from freqcast.core.data.periods import Calendar
+from freqcast.core.engine.study import Study
+from freqcast.core.tasks.forecast import HorizonForecast
 from freqcast.errors import InvalidInput, quoted
 from freqcast.operations.data.series import load_series
 from freqcast.operations.data.series_schemas import SeriesQuery
-from freqcast.operations.forecasting.forecasts import Forecast
 from freqcast.operations.runtime.service import Service
 from freqcast.presentation.transformations import transformed
 from freqcast.web.study_form import whole
@@ -49,10 +50,9 @@ def _path(values: Mapping[str, str], last: float, count: int) -> Floats:
 
 
 def assumptions(
-    service: Service, forecast: Forecast, values: Mapping[str, str]
+    service: Service, study: Study, results: Sequence[HorizonForecast], values: Mapping[str, str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The scenario, and the one in which the series keeps its last value. Both reach the forecast's last period."""
-    study, results = forecast.study, forecast.results
     row, series = load_series(service, values["series"], SeriesQuery(as_of=study.as_of, end=study.end))
     periods, known = series.observed()
     final = max(results, key=lambda result: result.horizon).period

@@ -28,7 +28,7 @@ USUAL_HORIZONS: dict[Frequency, int] = {
 }
 _TEXTS, _LISTS = ("start", "end", "first_origin", "holidays"), ("predictors", "known_ahead")
 _FIELDS = ("target", "target_as", "horizons", "window", "other", *_TEXTS, *_LISTS)
-_MOST_ROWS, _MOST_HORIZONS, _MOST_OFFERED = 30, 400, 300
+_MOST_ROWS, _MOST_HORIZONS, _MOST_OFFERED, _LONGEST_SEARCH = 30, 400, 300, 100
 
 
 def whole(text: str, field: str) -> int:
@@ -43,13 +43,30 @@ def horizons_in(text: str) -> list[int]:
     for word in re.findall(r"[^\s,;]+", re.sub(r"\s*(?:[-–:]|\bto\b)\s*", "-", text)):
         first, is_span, last = word.partition("-")
         low, high = whole(first, "horizons"), whole(last if is_span else first, "horizons")
+        if low == 0:
+            raise InvalidInput(
+                "Periods ahead start at 1, the first one that is not yet published; write them like 1-12.", "horizons"
+            )
         if not 0 <= high - low < _MOST_HORIZONS - len(horizons):
             raise InvalidInput(f"Horizons run upward, {_MOST_HORIZONS} at most; write them like 1-12.", "horizons")
         horizons += range(low, high + 1)
     return list(dict.fromkeys(horizons))
 
 
+def _named(service: Service, text: str) -> str:
+    """The series with this very description, if it has a space in it and just one does. Otherwise the text itself."""
+    if " " not in text or not text.isprintable() or len(text) > _LONGEST_SEARCH:
+        return text
+    found = [
+        own.name
+        for own in list_series(service, SeriesSearch(search=text)).items
+        if (own.description or "").lower() == text.lower()
+    ]
+    return found[0] if len(found) == 1 else text
+
+
 def expression_of(service: Service, text: str, transformation: str, field: str) -> str:
+    text = _named(service, text)
     if transformation in ("", LEVEL):
         return text
     try:
@@ -115,5 +132,7 @@ class StudyForm:
         }
         study = self._other() | {name: value for name, value in study.items() if value}
         if usual_horizons and "horizons" not in study:
-            study["horizons"] = [*range(1, 1 + USUAL_HORIZONS[frequency_of_expression(service, values["target"])])]
+            study["horizons"] = [
+                *range(1, 1 + USUAL_HORIZONS[frequency_of_expression(service, _named(service, values["target"]))])
+            ]
         return study | ({"window": whole(values["window"], "window")} if values["window"] else {})

@@ -18,7 +18,7 @@ from freqcast.core.models.base import PathModel
 from freqcast.core.models.context import InitialSample
 from freqcast.core.models.historical_mean import HistoricalMean
 from freqcast.core.outcomes.investor import Investor
-from freqcast.core.sample.gaps import absent_day_notes, gap_notes
+from freqcast.core.sample.gaps import absent_day_notes, gap_notes, late_start_notes
 from freqcast.core.sample.issue_days import IssueDays
 from freqcast.core.sample.sample import Sample
 from freqcast.core.sample.vintages import RealTime
@@ -197,7 +197,7 @@ def make_plan(study: Study, data: Dataset, live: bool = True, fitted_lags: Fitte
         max(study.horizons),
         _indicators(study, models),
     )
-    notes += scenario.check(sample)
+    notes += scenario.check(sample) + late_start_notes(sample)
     set_last_origin(study, sample, live, fitted_lags, notes)
     first_origin = _first_origin(study, sample, notes)
     release_lags = release_lags_of(study, data, notes)

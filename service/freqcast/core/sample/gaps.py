@@ -120,3 +120,15 @@ def absent_day_notes(sample: Sample) -> list[str]:
         f"{text} has no value on {absent:,} of its {len(open_days):,} open days, and is forecast as if those "
         f"days did not exist; if they were days of 0, use fill({_short(text)}, 0)."
     ]
+
+
+def late_start_notes(sample: Sample) -> list[str]:
+    """Names the indicators that begin only after the target ends."""
+    closing = sample.calendar.end_hours(sample.periods[-1:])[0]
+    late = [
+        text
+        for text, own in sample.indicators.items()
+        if len(own.series) and own.series.calendar.end_hours(own.series.periods[:1])[0] > closing
+    ]
+    note = f"Nothing can be learned from {', '.join(late[:8])}, which starts after the target ends; leave it out."
+    return [note] * bool(late)

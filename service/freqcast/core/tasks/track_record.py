@@ -1,10 +1,12 @@
 """How one model of a forecast would have done in the past: a small backtest against the naive models."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from freqcast.core.data.arrays import floats
+from freqcast.core.data.arrays import ROUNDING, Floats, Ints, floats
 from freqcast.core.data.progress import Progress
 from freqcast.core.data.series import Dataset
 from freqcast.core.engine.plan import Plan, make_plan
@@ -21,15 +23,24 @@ FEWEST_FORECASTS = 8
 _MOST_ORIGINS = 1000
 _POINTS_ALONE: dict[str, object] = {"implied": [], "thresholds": [], "quantiles": [], "sample_paths": 0}
 _MEAN, _LAST, _SEASON = "the mean so far", "the last value", "the last of that season"
+_DRIFT = "the last value plus the trend"
+
+
+class Contest(NamedTuple):
+    """A model against the naive rule that did best, over the periods that both forecast."""
+
+    rival: str
+    relative_rmse: float | None
+    share_closer: float | None
 
 
 @dataclass(frozen=True)
 class HorizonTrack:
     result: HorizonBacktest
     model: ModelBacktest
-    rival: str  # the naive rule that did best
-    relative_rmse: float | None  # against that, over the periods that both forecast
-    share_closer: float | None
+    contest: Contest
+    shock: list[str]  # the few periods that make most of its squared error, if there are such
+    without_shock: Contest
 
     @property
     def metrics(self) -> Metrics:
@@ -65,25 +76,47 @@ def plan_track_record(study: Study, model: str, data: Dataset, seconds: float) -
         origins = origins[len(origins) // 2 :]
 
 
-def _against(result: HorizonBacktest, model: ModelBacktest, rival: ModelBacktest) -> tuple[float | None, float | None]:
-    """The relative RMSE, and the share of periods in which the model came closer."""
-    errors = np.abs(np.array([floats(model.forecasts), floats(rival.forecasts)]) - floats(result.actual))
-    own, other = errors[:, np.isfinite(errors).all(axis=0)]
-    return (
-        (float(np.hypot.reduce(own) / np.hypot.reduce(other)), float(np.mean(own < other)))
-        if other.any()
-        else (None, None)
-    )
+def _contest(own: Floats, rivals: Mapping[str, Floats]) -> Contest:
+    """Of absolute errors. A rule that made none has no ratio, and is the toughest."""
+    found = []
+    for name, errors in rivals.items():
+        ours, theirs = (side[np.isfinite(own + errors)] for side in (own, errors))
+        if len(theirs) and not theirs.max() > ROUNDING * np.abs(ours).max():
+            return Contest(name, None, None)
+        if len(theirs):
+            found.append(
+                Contest(name, float(np.hypot.reduce(ours) / np.hypot.reduce(theirs)), float(np.mean(ours < theirs)))
+            )
+    return max(found, key=lambda contest: contest.relative_rmse or 0, default=Contest(_MEAN, None, None))
+
+
+def _shock(errors: Floats) -> Ints:
+    """The largest two in a hundred errors, if they make over half of the squared error."""
+    sizes = np.nan_to_num(errors)
+    largest = np.sort(np.argsort(sizes)[len(sizes) - len(sizes) // 50 :])
+    return largest if np.hypot.reduce(sizes[largest]) > 0.5**0.5 * np.hypot.reduce(sizes) else largest[:0]
+
+
+def _drift(plan: Plan, horizon: int) -> Floats:
+    """The last value, plus the mean change so far for each period ahead."""
+    target, origins = plan.sample.target, np.array(scored_origins(plan, horizon))
+    slopes = (target.values[origins] - target.values[target.first]) / np.maximum(origins - target.first, 1)
+    return target.values[origins] + horizon * slopes
 
 
 def run_track_record(plan: Plan, model: str, progress: Progress) -> list[HorizonTrack]:
     tracks = []
     for result in run_backtest(plan, progress).results:
-        by_name = {own.name: own for own in result.models}
-        own = by_name[model]
-        ratios = {name: _against(result, own, by_name[name]) for name in (_MEAN, _LAST, _SEASON) if name in by_name}
-        # A rule that made no error has no ratio, and is the toughest.
-        exact = [name for name in ratios if by_name[name].metrics.rmse == 0]
-        rival = exact[0] if exact else max(ratios, key=lambda name: ratios[name][0] or 0)
-        tracks.append(HorizonTrack(result, own, rival, *ratios[rival]))
+        models, actual = {own.name: own for own in result.models}, floats(result.actual)
+        rules = {name: floats(models[name].forecasts) for name in (_MEAN, _LAST, _SEASON) if name in models}
+        # It reads the latest values, which a backtest on vintages or issue days may not.
+        rules |= {} if plan.study.dates_origins else {_DRIFT: _drift(plan, result.horizon)}
+        own, rivals = (
+            np.abs(floats(models[model].forecasts) - actual),
+            {n: np.abs(f - actual) for n, f in rules.items()},
+        )
+        calm, shock = own.copy(), _shock(own)
+        calm[shock] = np.nan
+        periods = [result.periods[place] for place in sorted(shock, key=lambda place: -own[place])]
+        tracks.append(HorizonTrack(result, models[model], _contest(own, rivals), periods, _contest(calm, rivals)))
     return tracks

@@ -28,7 +28,7 @@ from freqcast.operations.runtime.paging import Page, PageQuery
 from freqcast.operations.runtime.results import fetch, fields_of, list_results, require
 from freqcast.operations.runtime.service import Service
 from freqcast.store import results as store
-from freqcast.store import saved
+from freqcast.store import saved, series
 
 FITS = TypeAdapter(list[HorizonFit])
 FORECASTS = TypeAdapter(list[HorizonForecast])
@@ -190,6 +190,13 @@ def unconditional_request(service: Service, forecast_id: str) -> dict[str, Any]:
     """That study without its scenario."""
     study = unconditional(Study.model_validate(request_behind(service, forecast_id)))
     return study.model_dump(mode="json", exclude_defaults=True)
+
+
+def is_outdated(service: Service, forecast: Forecast) -> bool:
+    """Whether it was made from the newest data, and one of its series has been written since."""
+    with service.database.read() as connection:
+        rows = series.current(connection, {own.series for own in forecast.inputs})
+    return forecast.study.as_of is None and any(row.created_at > forecast.created_at for row in rows.values())
 
 
 def list_fits(service: Service, query: PageQuery) -> FitPage:

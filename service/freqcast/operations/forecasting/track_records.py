@@ -2,6 +2,7 @@
 
 from freqcast.core.engine.workload import estimated_seconds
 from freqcast.core.tasks.track_record import HorizonTrack, plan_track_record, run_track_record
+from freqcast.errors import InvalidInput
 from freqcast.operations.data import inputs
 from freqcast.operations.forecasting.forecasts import Forecast
 from freqcast.operations.runtime.service import Service
@@ -15,6 +16,8 @@ def track_record(
         data = inputs.recorded(connection, forecast.inputs, forecast.created_at).dataset()
     plan = plan_track_record(forecast.study, model, data, service.settings.max_request_seconds / 2)
     seconds = estimated_seconds(plan)
+    if seconds > service.settings.max_request_seconds:
+        raise InvalidInput("The model is too slow for a track record on this page; start a backtest of it instead.")
     if patience is not None and seconds > patience:
         return None
     with service.admission.admit(seconds, "backtest it instead") as progress:

@@ -19,6 +19,7 @@ class Failure(NamedTuple):
     owner: str | None  # the saved study or the source
     at: datetime
     error: str
+    target: str  # of a backtest or a batch
     is_mended: bool = False  # whether a later run or pull has succeeded
 
 
@@ -57,6 +58,14 @@ def failures(service: Service) -> list[Failure]:
         # A saved study's batch is told by its run.
         if (error := _trouble(row)) and row.finished_at and not (row.kind == "batch" and row.owner):
             is_mended = row.status == "failed" and (row.kind, row.owner) in succeeded
-            failure = Failure(row.kind, row.id, row.owner, row.finished_at, error, is_mended)
+            failure = Failure(
+                row.kind,
+                row.id,
+                row.owner,
+                row.finished_at,
+                error,
+                row.header.get("study", {}).get("target", ""),
+                is_mended,
+            )
             found.setdefault((row.kind, row.owner or row.id), failure)
     return sorted(found.values(), key=lambda own: (own.is_mended, -own.at.timestamp()))

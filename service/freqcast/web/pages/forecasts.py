@@ -21,13 +21,26 @@ from freqcast.web.forms import PostedForm
 from freqcast.web.pages.base import curl, page, page_router, query_of, see, service_of, thumbnail, with_query
 from freqcast.web.study_form import StudyForm, picker_context
 from freqcast.web.subjects import subjects_of
+from freqcast.web.workbook import workbook
 
 router = page_router()
 
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
-def _form_page(request: Request, form: StudyForm, body: object = None, error: FreqcastError | None = None) -> Response:
+
+def _form_page(
+    request: Request, form: StudyForm, body: object = None, error: FreqcastError | None = None, **context: Any
+) -> Response:
     calls = [curl(request, "/v1/forecasts", body or {"target": form.values["target"] or "SERIES"})]
-    return page(request, "forecast_form.html", error, form=form, calls=calls, **picker_context(service_of(request)))
+    return page(
+        request, "forecast_form.html", error, form=form, calls=calls, **context, **picker_context(service_of(request))
+    )
+
+
+def _view(request: Request, forecast_id: str, model: str = "", versus: str = "") -> ForecastView:
+    service = service_of(request)
+    unchanged = forecasts.get_forecast(service, versus) if versus else None
+    return ForecastView(service, forecasts.get_forecast(service, forecast_id), model, unchanged)
 
 
 def forecast_page(
@@ -39,12 +52,9 @@ def forecast_page(
 ) -> Response:
     """`values` are those of its query, or of the small form in the section that is `opened`."""
     service = service_of(request)
-    forecast, versus = forecasts.get_forecast(service, forecast_id), values.get("versus", "")
-    view = ForecastView(
-        service, forecast, values.get("model"), forecasts.get_forecast(service, versus) if versus else None
-    )
-    study = forecast.study
-    subjects = subjects_of(service, [*study.predictors[:50], *(own.series for own in study.assume)])
+    view = _view(request, forecast_id, values.get("model", ""), values.get("versus", ""))
+    forecast, study = view.forecast, view.forecast.study
+    subjects = subjects_of(service, study.predictors[:50])
     read = [own for own in subjects.values() if own.series]
     defaults: dict[str, Any] = dict.fromkeys(("versus", "below", *scenario_form.FIELDS), "") | schedule_form.NIGHTLY
     defaults |= {
@@ -62,6 +72,7 @@ def forecast_page(
         subjects=subjects,
         values=defaults | dict(values),
         opened=opened,
+        is_outdated=forecasts.is_outdated(service, forecast),
         record_address=with_query(f"/forecasts/{forecast.id}/record", {"model": view.model}),
         units=scenario_form.UNITS,
         calls=[
@@ -90,7 +101,12 @@ def forecast_form(request: Request, like: str = "") -> Response:
     if not like:
         return _form_page(request, StudyForm.sent(request.query_params))
     study = forecasts.unconditional_request(service_of(request), like)
-    return _form_page(request, StudyForm.showing(service_of(request), study), study)
+    return _form_page(
+        request,
+        StudyForm.showing(service_of(request), study),
+        study,
+        drops_scenario=forecasts.get_forecast(service_of(request), like).conditional,
+    )
 
 
 @router.post("/forecasts/new")
@@ -113,13 +129,18 @@ def show_forecast(request: Request, id: str, model: str = "", versus: str = "") 
 @router.get("/forecasts/{id}/record")
 def forecast_record(request: Request, id: str, model: str = "") -> Response:
     """The track record alone, for one that is too slow to hold up the forecast's page."""
-    view = ForecastView(service_of(request), forecasts.get_forecast(service_of(request), id), model)
-    response = page(request, "forecast_record.html", view=view)
+    response = page(request, "forecast_record.html", view=_view(request, id, model))
     response.headers["Cache-Control"] = "private, max-age=3600"
     return response
 
 
 @router.get("/forecasts/{id}/thumbnail.svg")
 def forecast_thumbnail(request: Request, id: str) -> Response:
-    view = ForecastView(service_of(request), forecasts.get_forecast(service_of(request), id), None)
-    return thumbnail(view.fan().thumbnail())
+    return thumbnail(_view(request, id).fan().thumbnail())
+
+
+@router.get("/forecasts/{id}/workbook.xlsx")
+def forecast_workbook(request: Request, id: str, model: str = "", versus: str = "") -> Response:
+    view = _view(request, id, model, versus)
+    headers = {"Content-Disposition": f'attachment; filename="forecast-{view.forecast.id}.xlsx"'}
+    return Response(workbook(view), media_type=_XLSX, headers=headers)

@@ -69,18 +69,22 @@ def _save(request: Request, posted: FormData, saved: studies.SavedStudy | None) 
 
 
 def _movement(service: Service, name: str, period: str, title: str) -> dict[str, Any]:
-    """How the forecast of one period moved from run to run, and the news of its last move."""
+    """How the forecast of one period moved from run to run, and the news of the last run that had any."""
     with suppress(InvalidInput):
         evolution = load_evolution(service, name, period or None, None)
-        if len(evolution.steps) > 1:
-            news = evolution.steps[-1].news
-            names = {own.series for own in news.releases} | {own.series for own in news.revisions} if news else set()
-            titles = {text: own.title for text, own in subjects_of(service, names).items()}
-            return {
-                "moves": news_chart(evolution, title),
-                "news": news,
-                "news_table": news and news_table(news, titles),
-            }
+        told = [
+            (step, step.news)
+            for step in evolution.steps[1:]
+            if step.news and (step.news.releases or step.news.revisions)
+        ]
+        names = {own.series for _, news in told for own in news.releases} | {
+            own.series for _, news in told for own in news.revisions
+        }
+        titles = {text: own.title for text, own in subjects_of(service, names).items()}
+        found: dict[str, Any] = {"moves": news_chart(evolution, title, titles) if evolution.steps[1:] else None}
+        for step, news in told[-1:]:
+            found |= {"news": news, "news_table": news_table(news, titles), "news_day": f"{step.known_at:%Y-%m-%d}"}
+        return found
     return {}
 
 

@@ -33,7 +33,10 @@ def _varied(
     """A mistake is shown in its own section, with what was typed."""
     values = {name: text_of(form, name) for name in _FIELDS}
     asked = forecasts.unconditional_request if section in ("scenario", "nightly") else forecasts.request_behind
-    study = asked(service_of(request), forecast_id)
+    study, forecast = asked(service_of(request), forecast_id), forecasts.get_forecast(service_of(request), forecast_id)
+    # The question is about the forecast on the page, so it is answered from that forecast's data.
+    if forecasts.is_outdated(service_of(request), forecast):
+        study = study | {"as_of": forecast.created_at.isoformat()}
     try:
         return make(study, values)
     except FreqcastError as error:
@@ -71,7 +74,9 @@ def add_scenario(request: Request, id: str, form: PostedForm) -> Response:
 
     def make(study: dict[str, Any], values: Values) -> Response:
         try:
-            scenario, unchanged = scenario_form.assumptions(service, forecasts.get_forecast(service, id), values)
+            scenario, unchanged = scenario_form.assumptions(
+                service, validated(Study, study), forecasts.get_forecast(service, id).results, values
+            )
         except NotFound as error:
             raise InvalidInput(error.detail, "series") from None
         name, predictors, known = scenario["series"], study.get("predictors", []), study.get("known_ahead", [])
@@ -83,8 +88,13 @@ def add_scenario(request: Request, id: str, form: PostedForm) -> Response:
                 *scenario_form.channels(service, subject_of(service, study["target"]), name, own.transformation),
             ]
         study = study | {"predictors": predictors, "known_ahead": list(dict.fromkeys(known))}
-        made = _forecast(request, study | {"assume": [scenario]})
-        return see(f"/forecasts/{made}", versus=_forecast(request, study | {"assume": [unchanged]}))
+        versus = _forecast(request, study | {"assume": [unchanged]})
+        try:
+            return see(f"/forecasts/{_forecast(request, study | {'assume': [scenario]})}", versus=versus)
+        except InvalidInput as error:
+            raise InvalidInput(
+                f"The amount cannot be used: {error.detail.rpartition(';')[0] or error.detail}; give another.", "amount"
+            ) from None
 
     return _varied(request, id, form, "scenario", make)
 

@@ -126,7 +126,8 @@ class Process:
             assert match or not ended, self.log()
             return match
 
-        return until(look)
+        # An installed copy compiles its loops before it serves the demo.
+        return until(look, 240)
 
     def children(self):
         return psutil.Process(self.popen.pid).children()

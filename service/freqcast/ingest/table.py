@@ -70,7 +70,6 @@ class Table:
         self._known, self._meanings = known, meanings
         self._periods, self._written = periods, sheet.column(periods, block.rows)
         self._reading = periods  # the column whose series is being made
-        self._repeats = Repeats(RowFacts(self._written, self._hours, self._both, self._telling_apart), options, notes)
         check_lengths(sheet, block, periods, notes)
         cells = [sheet.column(index, block.rows) for index in range(sheet.width)]
         stamps, header = (
@@ -244,6 +243,10 @@ class Table:
         indices = [*filter(self._roles.is_wanted, self._columns)] or [*self._columns]
         unread = [self._labels[index] for index in sorted(self._columns.keys() - indices)]
         self._limits.check_series(len(groups) * len(indices) // 2)
+        # As an attribute it would make a cycle, and keep a large sheet in memory until the next collection.
+        repeats = Repeats(
+            RowFacts(self._written, self._hours, self._both, self._telling_apart), self._options, self._notes
+        )
         numbers, result, empty = self._numbers(indices), list[Column](), list[Column]()
         for text, rows, timeline, frequency in self._parts(groups):
             ids = dict(zip(headers, groups[text].values, strict=True))
@@ -252,7 +255,7 @@ class Table:
                 header, values, self._reading = self._labels[index], numbers[index][rows], index
                 is_one_of_several = index in self._roles.truths or are_several
                 label = f"{text} {header}" if text and is_one_of_several else text or header
-                column = self._series(label, *timeline.periods(frequency or "daily"), values, rows, validity)
+                column = self._series(repeats, label, *timeline.periods(frequency or "daily"), values, rows, validity)
                 column.lone_date, column.title = None if frequency else timeline.stamps[0], self._title
                 column.transformation = self._codes.get(index)
                 heading = self._headings.get(index, about)
@@ -263,7 +266,7 @@ class Table:
                     column.is_lone = len(groups) == 1
                     column.code = about.code and label.replace(text, about.code, 1)
                 if timeline.frequency not in (None, frequency) and not (self._options.frequency or validity):
-                    column.coarser = self._series(label, *timeline.periods(None), values, rows, None).series
+                    column.coarser = self._series(repeats, label, *timeline.periods(None), values, rows, None).series
                 (result if len(column.series) else empty).append(column)
         if labels := [column.label for column in empty]:
             self._notes.append(f"Skipped the series that hold no values: {listed(labels)}.")
@@ -274,6 +277,7 @@ class Table:
 
     def _series(
         self,
+        repeats: Repeats,
         label: str,
         calendar: Calendar,
         periods: Ints,
@@ -283,7 +287,7 @@ class Table:
     ) -> Column:
         if validity is None:
             known = ~np.isnan(values)
-            return Column(label, self._repeats.series(label, calendar, periods[known], values[known], rows[known]))
+            return Column(label, repeats.series(label, calendar, periods[known], values[known], rows[known]))
         keys = np.unique(np.column_stack([periods, validity[0][rows]]), axis=0, return_inverse=True)[1].ravel()
         if clash := first_conflict(keys, values):
             raise InvalidInput(

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def _m3() -> Iterator[Row]:
     assert len(theirs["forecasts"]) == 18 * len(trains)
     work = "a batch of M3's 1,428 monthly series, 18 horizons, with intervals, from the POST to the parsed table"
     against = f"statsforecast {theirs['version']} AutoETS on two processes"
-    yield faster(work, against, float(np.median(before + after)), theirs["seconds"], 10)
+    yield faster(work, against, median(before + after), theirs["seconds"], 10)
 
 
 def _files(count: int) -> list[str]:
@@ -90,15 +91,23 @@ def _growth() -> Iterator[Row]:
 
 
 def _workers(name: str, postgres: Any) -> Row:
+    """A second worker comes and goes three times, since a virtual machine's speed drifts."""
     with cluster_on(postgres) as cluster:
-        server, seconds = cluster.serve(workers=0), []
+        server, one, two = cluster.serve(workers=1), [], []
         upload(server, _files(5000)[0], "s")
-        for workers in (1, 2):
-            cluster.start("worker")
-            until(lambda workers=workers: server.get("/ready").json().get("workers") == workers)
+
+        def seconds_with(workers: int) -> float:
+            until(lambda: server.get("/ready").json().get("workers") == workers)
             run_batch(server, {"target": "s.{id}"}, ids=[f"item {k}" for k in range(1000)])
-            seconds.append(timed(lambda: _forecast(server, "s", 5000))[0])
-    return faster(f"a batch of 5,000 series on two workers, {name}", "one worker", seconds[1], seconds[0], 1.7)
+            return timed(lambda: _forecast(server, "s", 5000))[0]
+
+        for _ in range(3):
+            one.append(seconds_with(1))
+            second = cluster.start("worker")
+            two.append(seconds_with(2))
+            second.popen.terminate()
+            second.popen.wait()
+    return faster(f"a batch of 5,000 series on two workers, {name}", "one worker", median(two), median(one), 1.7)
 
 
 def run() -> Iterator[Row]:

@@ -23,6 +23,8 @@ LEVEL, SLOPE, CYCLE, CORE = 0, 1, 2, 3
 OUTLIER, FEWEST_FOR_OUTLIERS = 4.0, 8.0
 # A filter with less than this share of the best one's weight gets none.
 NEGLIGIBLE_WEIGHT = 1e-4
+# Enough for the quarters in the weights' exponent, which the discount keeps below 1,400.
+_EXPONENT_BITS = 11
 
 
 class Filters(NamedTuple):
@@ -85,7 +87,7 @@ class _Room(NamedTuple):
     """The working arrays of a pass."""
 
     unread: Floats  # (S,): the first variances that are still to be given
-    work: Floats  # (S, F)
+    work: Floats  # (S + 1, F)
     log_variances: Floats  # (F,), discounted
     limits: Floats
     squares: Floats
@@ -100,41 +102,39 @@ class _Room(NamedTuple):
 
 
 @vectorised
-def _advance_means(filters: Filters, means: Floats) -> None:
-    damping, persistence, count = filters.damping, filters.persistence, means.shape[2]
-    for state in means:
-        for f in range(count):
-            state[SLOPE, f] *= damping[f]
-            state[LEVEL, f] += state[SLOPE, f]
-            state[CYCLE, f] *= persistence[f]
+def _add(total: Floats, weight: float, values: Floats) -> None:
+    for f in range(len(total)):
+        total[f] += weight * values[f]
 
 
 @vectorised
-def _advance_covariance(filters: Filters, cov: Floats) -> None:
+def _scale(values: Floats, factors: Floats) -> None:
+    for f in range(len(values)):
+        values[f] *= factors[f]
+
+
+@vectorised
+def _advance(filters: Filters, level: Floats, slope: Floats, cycle: Floats, work: Floats) -> None:
+    """Each loop touches one of the rows, since the compiler gives up vectors where two may overlap."""
+    for f in range(len(work)):
+        slope[f] = work[f] = slope[f] * filters.damping[f]
+    _add(level, 1.0, work)
+    _scale(cycle, filters.persistence)
+
+
+@vectorised
+def _advance_covariance(filters: Filters, cov: Floats, work: Floats) -> None:
     damping, persistence, size, count = filters.damping, filters.persistence, cov.shape[0], cov.shape[2]
     for f in range(count):
         slope, cross = damping[f] ** 2 * cov[SLOPE, SLOPE, f], damping[f] * cov[LEVEL, SLOPE, f]
         cov[LEVEL, LEVEL, f] += 2 * cross + slope
         cov[LEVEL, SLOPE, f], cov[SLOPE, SLOPE, f] = cross + slope, slope
     for j in range(CYCLE, size):
-        level, slopes, cycle = cov[LEVEL, j], cov[SLOPE, j], cov[CYCLE, j]
-        for f in range(count):
-            slopes[f] *= damping[f]
-            level[f] += slopes[f]
-            cycle[f] *= persistence[f]
+        _advance(filters, cov[LEVEL, j], cov[SLOPE, j], cov[CYCLE, j], work)
     for i in range(CORE):
-        for f in range(count):
-            cov[i, CYCLE, f] *= persistence[f]
+        _scale(cov[i, CYCLE], persistence)
     for i in range(size):
-        own, noise = cov[i, i], filters.noise[i]
-        for f in range(count):
-            own[f] += noise[f]
-
-
-@vectorised
-def _add(total: Floats, weight: float, values: Floats) -> None:
-    for f in range(len(total)):
-        total[f] += weight * values[f]
+        _add(cov[i, i], 1.0, filters.noise[i])
 
 
 @vectorised
@@ -165,10 +165,10 @@ def _condition(
     for j in range(len(states)):
         _add(variance, weights[j], work[states[j]])
     for f in range(count):
-        gain[0, f] = 1 / variance[f]
-    for i in range(size - 1, -1, -1):
+        work[size, f] = 1 / variance[f]
+    for i in range(size):
         for f in range(count):
-            gain[i, f] = work[i, f] * gain[0, f]
+            gain[i, f] = work[i, f] * work[size, f]
     for i in range(size):
         for j in range(i, size):
             for f in range(count):
@@ -210,19 +210,33 @@ def _observe(
 
 
 @vectorised
-def _weigh(
-    prior: Floats, losses: Floats, exponent: float, weights: Floats, totals: Floats, spans: Ints, work: Floats
-) -> None:
+def _least(prior: Floats, losses: Floats) -> float:
+    """Of the losses that have any prior weight. Positive floats sort as their bits do, which are quicker to compare."""
+    none = least = np.float64(1e300).view(np.uint64)
+    for c in range(len(prior)):
+        for f in range(prior.shape[1]):
+            bits = np.float64(losses[c, f]).view(np.uint64)
+            least = min(least, bits if prior[c, f] > 0 else none)
+    return np.uint64(least).view(np.float64)
+
+
+@vectorised
+def _power(base: float, exponent: int) -> float:
+    """By repeated squaring. The number of steps is fixed, so that a loop around it can use vector instructions."""
+    result = 1.0
+    for bit in range(_EXPONENT_BITS - 1, -1, -1):
+        result *= result * (base if exponent >> bit & 1 else 1.0)
+    return result
+
+
+@vectorised
+def _weigh(prior: Floats, losses: Floats, exponent: float, weights: Floats, totals: Floats, spans: Ints) -> None:
     """Weights (C, F) in proportion to prior x loss^-exponent, that sum to 1 on each scale; and the logs of the totals.
 
     The exponent is rounded to a quarter, so that roots and repeated squaring give the powers. Most filters soon have
     no weight, so `spans` (C, 2) gets the first that has any, and the stop after the last.
     """
-    (scale_count, count), quarters, least = prior.shape, int(4 * exponent + 0.5), 1e300
-    for c in range(scale_count):
-        for f in range(count):
-            loss = losses[c, f] if prior[c, f] > 0 else 1e300
-            least = loss if loss < least else least
+    (scale_count, count), quarters, least = prior.shape, int(4 * exponent + 0.5), _least(prior, losses)
     largest = least / NEGLIGIBLE_WEIGHT ** (4 / max(quarters, 1))
     for c in range(scale_count):
         first, stop = count, 0
@@ -234,16 +248,9 @@ def _weigh(
         stop = min(first + (stop - first + 15) // 16 * 16, count) if stop else 0
         first = max(stop - (stop - first + 15) // 16 * 16, 0) if stop else 0
         spans[c, 0], spans[c, 1] = first, stop
-        own, own_losses, ratios = weights[c, first:stop], losses[c, first:stop], work[: stop - first]
+        own, own_losses, total = weights[c, first:stop], losses[c, first:stop], 0.0
         for f in range(len(own)):
-            ratios[f] = np.sqrt(np.sqrt(least / own_losses[f])) if own[f] > 0 else 0.0
-        left, total = quarters, 0.0
-        while left:
-            for f in range(len(own)):
-                own[f] *= ratios[f] if left & 1 else 1.0
-                ratios[f] *= ratios[f]
-            left >>= 1
-        for f in range(len(own)):
+            own[f] *= _power(np.sqrt(np.sqrt(least / own_losses[f])) if own[f] > 0 else 1.0, quarters)
             total += own[f]
         totals[c] = np.log(total) - quarters / 4 * np.log(least) if total > 0 else -1e300
         for f in range(len(own) if total > 0 else 0):
@@ -323,10 +330,10 @@ def _run(
     last, seen, learned, started, fills = 0, 0.0, 0.0, False, not gains.is_filled
     for t in range(length):
         slot = t % len(gains.gain)
-        if t:
-            _advance_means(filters, means)
+        for c in range(scale_count if t else 0):
+            _advance(filters, means[c, LEVEL], means[c, SLOPE], means[c, CYCLE], work[0])
         if t and fills:
-            _advance_covariance(filters, cov)
+            _advance_covariance(filters, cov, work[0])
         if not np.isnan(data.values[0, t]):
             states, loads = rows.states[data.rows[t]], rows.weights[data.rows[t]]
             last, gain, variance = slot, gains.gain[slot], gains.variance[slot]
@@ -367,7 +374,7 @@ def _run(
             for f in range(count):
                 falling, rising = filters.prior_falling[c, f], filters.prior_rising[c, f]
                 prior[c, f] = takes_part * (falling if means[c, SLOPE, f] < 0 else rising)
-        _weigh(prior, losses, weighting.power * learned / 2, weights, log_totals, room.spans, work[0])
+        _weigh(prior, losses, weighting.power * learned / 2, weights, log_totals, room.spans)
         for c in range(scale_count):
             log_weights[c, t] = log_totals[c]
             for f in range(count):
@@ -397,7 +404,7 @@ def run_filters(
     means, weights = np.zeros((scales, size, count)), np.zeros((scales, count))
     by_filter, by_both = np.zeros((3, count)), np.zeros((4, scales, count))
     room = _Room(
-        rows.first_variance.copy(), np.zeros((size, count)), by_filter[0], by_filter[1], by_filter[2], by_both[0],
+        rows.first_variance.copy(), np.zeros((size + 1, count)), by_filter[0], by_filter[1], by_filter[2], by_both[0],
         by_both[1], by_both[2], by_both[3], np.ones((scales, count)), np.zeros(scales), np.zeros(scales),
         np.zeros((scales, 2), np.int64),
     )  # fmt: skip

@@ -248,3 +248,66 @@ def test_one_pair_of_equal_sales_with_two_receipts_is_not_merged():
 def test_years_and_their_parts_may_be_saved_as_floats():
     assert periods("year,quarter,x\n2020.0,3.0,1\n2020.0,4.0,2\n2021.0,1.0,3") == ["2020Q3", "2020Q4", "2021Q1"]
     assert periods("year,week,x\n2020.0,53.0,1\n2021.0,1.0,2") == ["2021-01-01", "2021-01-08"]
+
+
+@pytest.mark.parametrize("separator", [";", "; ", "|", "\t"])
+@pytest.mark.parametrize("pattern", ["%b %Y", "%Y %B", "%b-%y"])
+@pytest.mark.parametrize("whole", [1, 11, 2001])
+def test_a_number_with_a_decimal_comma_is_no_part_of_the_date_beside_it(separator, pattern, whole):
+    rows = [f"{month.strftime(pattern)}{separator}{whole + place % 7},6" for place, month in enumerate(MONTHS)]
+    expected = {str(month): whole + place % 7 + 0.6 for place, month in enumerate(MONTHS)}
+    assert read("\n".join([f"x{separator}v", *rows])) == {"v": expected}
+
+
+def test_the_first_days_of_january_with_points_are_not_taken_for_months():
+    content = table("date,v", [(f"0{day}.01.2020", day) for day in range(1, 5)])
+    with pytest.raises(InvalidInput, match=r"`date_format=%d\.%m\.%Y`"):
+        read(content)
+    assert periods(content, date_format="%d.%m.%Y")[-1] == "2020-01-04"
+    assert periods(content, frequency="monthly")[-1] == "2020-04"
+    assert periods(table("date,v", [(f"01.0{month}.2020", month) for month in range(1, 5)]))[-1] == "2020-04"
+
+
+def test_values_that_look_like_years_do_not_turn_a_table():
+    index = [1998, 1997, 2008, 1997, 1998, 2008, 1997, 2008, 1998]
+    months = [str(month) for month in MONTHS[: len(index)]]
+    across = table(",".join(["name", *months]), [["a", *index], ["b", *range(2001, 2010)]])
+    assert read(across)["a"] == dict(zip(months, index, strict=True))
+    long = table("zork,,v", [(own, 1981 + place, value) for own in "ab" for place, value in enumerate(index)])
+    assert {own: list(values.values()) for own, values in read(long).items()} == {"a": index, "b": index}
+
+
+def panel(header, ids, row):
+    """A series for each id, which counts up from 100.5 times its place."""
+    rows = [row(own, month, 100.5 * k + t) for k, own in enumerate(ids, 1) for t, month in enumerate(MONTHS)]
+    return table(header, rows), [
+        {str(month): 100.5 * k + t for t, month in enumerate(MONTHS)} for k in range(1, len(ids) + 1)
+    ]
+
+
+@pytest.mark.parametrize("ids", [[2001, 2002, 2003], ["Q", "MAR", "DEC", "IV"], [1.1, 1.2, 2.1]])
+def test_ids_that_look_like_years_or_quarters_or_values_stay_ids(ids):
+    content, expected = panel("store,year,month,v", ids, lambda own, month, v: (own, month.year, month.month, v))
+    assert read(content) == dict(zip(map(str, ids), expected, strict=True))
+
+
+def test_a_row_number_or_a_day_is_no_month():
+    days = pd.period_range("2020-01-01", periods=14, freq="D")
+    rows = [(place, day.year, day.month, day.day, place / 2) for place, day in enumerate(days, 1)]
+    assert periods(table("row,year,month,day,v", rows)) == [str(day) for day in days]
+
+
+def test_numbers_with_holes_beside_the_years_may_be_ids():
+    rows = [(year, own, year + own / 16) for year in (2018, 2019, 2020) for own in range(1, 13)]
+    content = table("year,zork,v", rows[2:17] + rows[18:])
+    with pytest.raises(InvalidInput, match="`frequency=monthly`, or `id_columns=zork`"):
+        read(content)
+    assert len(read(content, id_columns="zork")) == 12
+
+
+def test_a_refusal_names_all_the_id_columns_that_it_takes():
+    ids = [(firm, size) for firm in "ab" for size in (0.5, 1.5)]
+    content, expected = panel("date,v,zork,size", ids, lambda own, month, v: (month, v, *own))
+    with pytest.raises(InvalidInput, match="`id_columns=zork,size`"):
+        read(content)
+    assert list(read(content, id_columns="zork,size").values()) == expected

@@ -94,6 +94,12 @@ def without_flags(turned: Sheet, notes: list[str]) -> Sheet:
     return replace(turned, rows=rows).without_empty_rows()
 
 
+def _is_spelt_out(line: list[Cell]) -> bool:
+    """Whether most of its cells are periods that are not bare numbers, and differ."""
+    cells = line[:60]
+    return 2 * sum(not is_number(cell) and _is_label(as_text(cell)) for cell in set(cells)) > len(cells)
+
+
 def long_on_its_side(sheet: Sheet) -> Sheet | None:
     """A long table, transposed: a row repeats its periods, and a row of ids beside it tells the repeats apart.
 
@@ -104,6 +110,9 @@ def long_on_its_side(sheet: Sheet) -> Sheet | None:
         if not 1 < len(set(periods)) <= 2 * len(periods) / 3 or not all(
             _is_label(as_text(cell)) for cell in set(periods)
         ):
+            continue
+        # Values can look like years.
+        if is_number(periods[0]) and any(map(_is_spelt_out, (*sheet.rows[:_LONG_HEAD], sheet.column(0)))):
             continue
         others = [place for place in range(min(len(sheet.rows), _LONG_HEAD)) if place != index]
         beside = [sheet.rows[place] for place in others if "" not in sheet.rows[place][1:]]

@@ -82,7 +82,9 @@ def part_of_year(text: str) -> str | None:
         return f"Q{last // 3}" if last and last % 3 == 0 and first == last - 2 else None
     if text.removesuffix("份") in _CHINESE_MONTHS:
         return f"-{_CHINESE_MONTHS.index(text.removesuffix('份')) + 1:02d}"
-    coded = re.fullmatch(r"(?:mm?|monat)(0?[1-9]|1[0-2])|(0?[1-9]|1[0-2])\s?[月월]份?", text)
+    coded = re.fullmatch(
+        r"(?:mm?|(?:month|monat|mois|mes|mese|mês|maand) ?)(0?[1-9]|1[0-2])|(0?[1-9]|1[0-2])\s?[月월]份?", text
+    )
     month = int(coded[1] or coded[2]) if coded else month_number(text)
     return None if month is None else f"-{month:02d}"
 
@@ -180,7 +182,7 @@ def _named(text: str) -> Iterator[tuple[str, Stamp]]:
     words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b| de(?= )", "", text))
     months = [month_number(word) for word in words if not word.isdecimal()]
     digits = [word for word in words if word.isdecimal()]
-    if len(digits) == 2 and len(months) == 1 and months[0]:
+    if len(digits) == 2 and len(months) == 1 and months[0] and not re.search("[;|]", text):
         day, year = digits if len(digits[0]) < 4 else digits[::-1]
         if len(year) in (2, 4) and len(day) <= 2:
             key, number = (CERTAIN, int(year)) if len(year) == 4 else ("named" + SHORT, 2000 + int(year))

@@ -91,6 +91,7 @@ class DateReader:
             names = narrow(names, lambda name: _has_few_gaps(candidates[name]))
             # Where January is written 1990.01, 1990.1 is October.
             names = narrow(names, lambda name: name != "year.month" or not any(".0" in as_text(cell) for cell in cells))
+            names += _dotted_days(candidates, names, cells) * (wanted is None)
         if all(name in LAST_RESORTS for name in names):
             return min(names, key=LAST_RESORTS.index)
         first, *others = (_periods(candidates[name]) for name in names)
@@ -111,6 +112,15 @@ class DateReader:
                     "date_format",
                 )
         return names[0]
+
+
+def _dotted_days(candidates: dict[str, list[Stamp]], chosen: list[str], cells: Sequence[Cell]) -> list[str]:
+    """With points, the day nearly always comes first. So 01.01, 02.01, 03.01 may be days, though months fit too."""
+    rival = chosen[0].replace("month first", "day first")
+    if rival in chosen or rival not in candidates or "." not in as_text(cells[0]):
+        return []
+    days = [stamp.day for stamp in candidates[rival]]
+    return [rival] if max(days) - min(days) < 2 * len(days) + 2 else []
 
 
 def _refuse_days_without_a_year(cells: Sequence[Cell], stamps: Sequence[Stamp], where: str) -> None:

@@ -22,6 +22,17 @@ def _steps(parts: dict[int, str]) -> Iterator[tuple[int, int]]:
         yield from ((b - a, size) for a, b in pairwise(numbers))
 
 
+def _with_misspelt(parts: dict[int, str], texts: dict[int, str]) -> dict[int, str]:
+    """The one column between April and June is May, whatever its heading."""
+    months = {column: int(suffix[1:]) for column, suffix in parts.items() if suffix[0] == "-"}
+    between = {
+        column + 1: f"-{month + 1:02d}"
+        for column, month in months.items()
+        if months.get(column + 2) == month + 2 and column + 1 not in parts and texts.get(column + 1)
+    }
+    return dict(sorted((parts | between).items()))
+
+
 def _parts(row: list[Cell], years: int, forced: bool) -> dict[int, str]:
     """The columns that are months or quarters, with what each adds to a year."""
     texts = {column: as_text(cell) for column, cell in enumerate(row) if column != years}
@@ -42,7 +53,8 @@ def _parts(row: list[Cell], years: int, forced: bool) -> dict[int, str]:
     coded = all(re.fullmatch(r"(?i)[mtk]\d", texts[column]) for column in parts)
     steps = [step % size for step, size in _steps(parts)]
     in_order = len(steps) >= (5 if coded else 2) and len(set(steps)) <= (2 if len(steps) > 9 else 1)
-    return parts if forced or (in_order and not {"Q5", "V"} & {text.upper() for text in texts.values()}) else {}
+    is_grid = forced or (in_order and not {"Q5", "V"} & {text.upper() for text in texts.values()})
+    return _with_misspelt(parts, texts) if is_grid else {}
 
 
 def _check_calendar_year(sheet: Sheet, top: int, parts: dict[int, str]) -> None:

@@ -112,6 +112,7 @@ def id_columns(
         whole_numbers = column.count == len(keys) and (column.values["."] % 1 == 0).all()
         # Before a column of values, codes such as 01.1 and 3M only look like numbers.
         coded = whole_numbers or (value is not None and index < value)
+        coded |= (words.CODE(label) or words.DIMENSION(label)) and 2 * len(set(keys)) <= len(keys)
         repeats = coded and 2 * len(set(column.cells)) <= len(keys)
         is_text = not column.is_numeric and ("" not in column.cells or (index < max(columns) and column.strays))
         leading = index < max(columns) and (repeats or (whole_numbers and words.IDENTIFIER(label)))
@@ -172,6 +173,20 @@ def id_columns(
     # A lone series keeps the name that it would have among others.
     constant = [index for index in candidates if words.IDENTIFIER(labels[index]) and groups(index) == 1]
     return {index: candidates[index] for index in sorted(chosen) or (constant[:1] if value is not None else [])}
+
+
+def completed(
+    keys: Sequence[Hashable], ids: Mapping[int, Sequence[Cell]], others: Mapping[int, Sequence[Cell]]
+) -> list[int]:
+    """The id columns, with as many others as give each series each period once; none if that cannot be done."""
+    chosen, left = dict(ids), {index: cells for index, cells in others.items() if 2 * len(set(cells)) <= len(keys)}
+    while (count := _distinct(keys, *chosen.values())) < len(keys):
+        gains = {index: _distinct(keys, *chosen.values(), cells) - count for index, cells in left.items()}
+        best = max(gains, key=lambda index: gains[index] / len(set(left[index])), default=None)
+        if best is None or not gains[best]:
+            return []
+        chosen[best] = left.pop(best)
+    return sorted(chosen) if len(chosen) > len(ids) and 2 * _distinct(*chosen.values()) <= len(keys) else []
 
 
 class Group(NamedTuple):

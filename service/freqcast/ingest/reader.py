@@ -15,6 +15,7 @@ from freqcast.ingest.containers import sheets_of
 from freqcast.ingest.date_cells import CERTAIN
 from freqcast.ingest.dates import DateReader
 from freqcast.ingest.grids import unfold_grid
+from freqcast.ingest.languages import in_english
 from freqcast.ingest.legends import meanings_in
 from freqcast.ingest.notes import Caution, by_importance, prefixed
 from freqcast.ingest.numbers import is_number
@@ -37,6 +38,7 @@ class _SheetReader:
         if sheet.declared.id_columns:
             self._options = self._options.model_copy(update={"id_columns": sheet.declared.id_columns})
             return self._down(sheet, period_columns(sheet, self._dates, "period"))
+        sheet = sheet if self._options.date_format else in_english(sheet, self._options, notes)
         if layout in (None, "grid") and (grid := unfold_grid(sheet, layout, notes)):
             return self._down(grid, period_columns(grid, self._dates, "period"))
         if layout == "grid":
@@ -125,7 +127,7 @@ def _runs_down(found: list[PeriodColumn], header: int, height: int) -> bool:
     column = found[0]
     below = sum(row > header for row in column.rows)
     # Two rows of periods above the values make a short column of them as well.
-    own = column.index == 0 or ((column.spelt_out or column.hinted) and 2 * below > height - header - 1)
+    own = column.index == 0 or ((column.spelt_out or column.hinted or below > 3) and 2 * below > height - header - 1)
     if column.rows[0] < header or (column.rows[0] == header and below and own):
         return len(column.rows) > 1 and (below > 0 or column.rows[-1] == header)
     return column.index == 0 and below > 1 and column.distinct > 1

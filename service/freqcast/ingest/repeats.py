@@ -24,6 +24,10 @@ def _minutes(cell: Cell) -> int:
     return int(match[2]) if (match := _CLOCK.search(as_text(cell))) else 0
 
 
+def _numbers_rows(header: str) -> bool:
+    return words.RECEIPT(header) or words.COUNTER(header)
+
+
 class RowFacts(NamedTuple):
     """What a table knows of its rows, by their number in it."""
 
@@ -31,6 +35,7 @@ class RowFacts(NamedTuple):
     hours: Callable[[Ints], Ints]  # the start of those periods
     both: Callable[[int, int], str]  # where two of them are
     telling_apart: Callable[[int, int], list[str]]  # the headers of the skipped columns in which two differ
+    working_ids: Callable[[], list[str]]
 
 
 class Repeats:
@@ -99,7 +104,9 @@ class Repeats:
             remedies.append("the `timezone`, if the clocks went back")
         if not same_time and calendar.frequency not in ("daily", "hourly"):
             remedies.append("a higher `frequency`")
-        if headers := [own for own in self._facts.telling_apart(one, other) if not words.RECEIPT(own)]:
+        if headers := self._facts.working_ids():
+            remedies.append(f"`id_columns={','.join(headers)}` if these tell series apart")
+        elif headers := [own for own in self._facts.telling_apart(one, other) if not _numbers_rows(own)]:
             remedies.append(f"the `id_columns` that tell series apart, such as {quoted(headers[0], 40)}")
         raise InvalidInput(
             f"{self._facts.both(one, other)} give {quoted(label)} {what} for {calendar.label(periods[clash[0]])}; "

@@ -8,12 +8,21 @@ import numpy as np
 from freqcast.core.data.periods import Stamp
 from freqcast.errors import InvalidInput
 from freqcast.ingest import words
-from freqcast.ingest.identifiers import Group, grouped, id_columns, is_serial, known_id_columns, named_id_columns
+from freqcast.ingest.identifiers import (
+    Group,
+    completed,
+    grouped,
+    id_columns,
+    is_serial,
+    known_id_columns,
+    named_id_columns,
+)
 from freqcast.ingest.notes import listed
 from freqcast.ingest.numbers import NumberColumn, scan
 from freqcast.ingest.options import KnownTable, ReadOptions, parts_of
 from freqcast.ingest.sheet import Cell, Sheet, as_text, letter
 
+_MOST_TRIED = 12
 _TRUTHS: dict[str, Cell] = {"true": 1.0, "false": 0.0}
 
 
@@ -54,6 +63,7 @@ class Roles:
         self._options, self._notes, self._all = options, notes, dict(columns)
         self._wanted = {part.lower() for part in (*options.columns, *parts_of(options.columns))}
         self._ids: Mapping[int, Sequence[Cell]] = {}
+        self._keys: Sequence[Hashable] = ()
         self.truths: set[int] = set()  # the columns of true and false, which are read as 1 and 0
 
     def is_wanted(self, index: int) -> bool:
@@ -134,7 +144,7 @@ class Roles:
                 f"`id_columns={','.join(headers)}` if that is right, or fewer `id_columns` with `aggregate`.",
                 "id_columns",
             )
-        self._ids = ids
+        self._ids, self._keys = ids, keys
         for index in ids:
             del columns[index]
         return Ids(ids, headers, groups)
@@ -161,3 +171,14 @@ class Roles:
             or (_is_whole(own) and index != value and not words.QUANTITY(self._labels[index]))
         ]
         return [self._labels[index] for index in sorted(found, key=lambda index: is_serial(self._all[index].cells))]
+
+    def working_ids(self) -> list[str]:
+        """The headers to give as `id_columns`, if some columns would tell all rows of a period apart."""
+        others = {
+            index: own.cells
+            for index, own in self._all.items()
+            if index not in self._ids and not (words.QUANTITY(self._labels[index]) or words.VALUE(self._labels[index]))
+        }
+        found = completed(self._keys, self._ids, dict(list(others.items())[:_MOST_TRIED]))
+        headers = [self._labels[index] for index in found]
+        return headers if all(headers) and self._columns.keys() - found else []

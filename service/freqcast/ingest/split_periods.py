@@ -15,6 +15,7 @@ _WHOLE_YEAR: dict[Cell, str] = dict.fromkeys(("M13", "Q05", "S03", "A01", "Annua
 _MONTH_AS_QUARTER = {f"-0{number}": f"Q{number}" for number in range(1, 5)}
 _QUARTERLY = {"quarterly", "Quarterly", "Q"}
 _HALF_YEARS = ("S01", "S02")
+_NO_PARTS = (words.IDENTIFIER, words.OTHER_STEP, words.WEEK, words.DAY)
 
 
 def year_in(cell: Cell) -> str | None:
@@ -23,8 +24,11 @@ def year_in(cell: Cell) -> str | None:
 
 
 def year_columns(sheet: Sheet) -> list[tuple[int, int]]:
-    """Columns of years, perhaps written once for each run, with the row of the first."""
-    found = []
+    """Columns of years, perhaps written once for each run, with the row of the first.
+
+    Ids may look like years too, so where a header says which they are, no other column counts.
+    """
+    found, headed = [], []
     for column in range(min(sheet.width, 30)):
         cells = [row[column] for row in sheet.rows[: HEAD + 50]]
         first = next((row for row, cell in enumerate(cells) if year_in(cell)), None)
@@ -32,21 +36,23 @@ def year_columns(sheet: Sheet) -> list[tuple[int, int]]:
             filled = [cell for cell in cells[first:] if cell != ""]
             years = [int(year) for cell in filled if (year := year_in(cell))]
             steady = sum(abs(b - a) <= 1 for a, b in pairwise(years)) >= 0.7 * (len(years) - 1)
-            if 2 * len(years) >= len(filled) and (steady or any(map(words.YEAR, cells[:first]))):
+            if 2 * len(years) >= len(filled) and any(map(words.YEAR, cells[:first])):
+                headed.append((column, first))
+            elif 2 * len(years) >= len(filled) and steady:
                 found.append((column, first))
-    return found
+    return headed or found
 
 
-def _counts_parts(header: Cell, listed: list[int], size: int, options: ReadOptions) -> bool:
+def _counts_parts(header: Cell, listed: list[int], size: int, gapless: bool, options: ReadOptions) -> bool:
     """Whether numbers that run on from year to year are its quarters or months, and not ids such as those of firms.
 
-    The evidence is a header that says so or is empty, a `frequency`, or a first or last year that is incomplete.
+    The evidence is a header that says so or is empty, a `frequency`, or a gapless run from or to mid-year.
     """
     if header == "" or words.DATE(header) or options.frequency in ("quarterly", "monthly"):
         return True
     if options.frequency or options.layout == "long" or words.DIMENSION(header) or max(listed) < size:
         return False
-    if {listed[0], listed[-1]} != {1, size}:
+    if gapless and {listed[0], listed[-1]} != {1, size}:
         return True
     frequency, name = "quarterly" if size == 4 else "monthly", as_text(header)
     raise InvalidInput(
@@ -54,6 +60,17 @@ def _counts_parts(header: Cell, listed: list[int], size: int, options: ReadOptio
         f"give `frequency={frequency}`, or `id_columns={name}`.",
         "frequency",
     )
+
+
+def _check_not_parts(header: Cell) -> None:
+    """Numbers that run to 13 are ids, unless their header says otherwise."""
+    if words.DATE(header) or words.MONTH(header):
+        name = as_text(header)
+        raise InvalidInput(
+            f"The numbers under {quoted(name)} run to 13, so they are not months; write each period as a date, "
+            f"remove the rows of yearly totals, or give `id_columns={name}` for an annual series of each number.",
+            "id_columns",
+        )
 
 
 def _suffixes(
@@ -68,7 +85,7 @@ def _suffixes(
         return None
     named_ids = {name.lower() for name in (*options.id_columns, *parts_of(options.id_columns))}
     if any(
-        words.IDENTIFIER(h) or words.OTHER_STEP(h) or words.WEEK(h) or as_text(h).lower() in named_ids
+        any(hint(h) for hint in _NO_PARTS) or (h != "" and words.COUNTER(h)) or as_text(h).lower() in named_ids
         for h in heads[-1:]
     ):
         return None
@@ -90,13 +107,16 @@ def _suffixes(
         quarterly or monthly or (repeats and (adjacent or any(map(words.DATE, heads))))
     ):
         return None
+    if repeats and any(as_text(cell).removesuffix(".0") == "13" for cell in set(cells)):
+        _check_not_parts(heads[-1] if heads else "")
+        return None
     if not (quarterly or monthly):
         size = 4 if max(listed) <= 4 else 12
         places = [int(as_text(year)[:4]) * size + part for year, part in zip(years, listed, strict=False)]
         steps = [b - a for a, b in pairwise(dict.fromkeys(places))]
         if len(steps) < 2 or max(steps.count(1), steps.count(-1)) < 0.8 * len(steps):
             return None
-        if not _counts_parts(heads[-1] if heads else "", listed, size, options):
+        if not _counts_parts(heads[-1] if heads else "", listed, size, set(steps) in ({1}, {-1}), options):
             return None
         quarterly = size == 4
     elif not repeats and len(listed) > 4:
@@ -146,20 +166,26 @@ def _repeating(rows: list[list[Cell]], parts: int, suffixes: dict[Cell, str]) ->
     ]
 
 
+def _part_columns(sheet: Sheet, years: int, first: int, options: ReadOptions) -> list[tuple[int, dict[Cell, str]]]:
+    """Those that hold quarters or months. One whose header says so leaves no others in question."""
+    written = [row[years] for row in sheet.rows[first:] if year_in(row[years])]
+    others = [column for column in range(min(sheet.width, 30)) if column != years]
+    headed = [c for c in others if any(words.MONTH(row[c]) or words.QUARTER(row[c]) for row in sheet.rows[:first])]
+    for columns in (headed, others):
+        found = ((c, _suffixes(sheet, c, first, written, abs(c - years) == 1, options)) for c in columns)
+        if parts := [(column, suffixes) for column, suffixes in found if suffixes]:
+            return parts
+    return []
+
+
 def join_split_periods(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
     """A year in one column, and a quarter, a month or a month and day in others, become one column of periods."""
     for years, first in year_columns(sheet):
-        written = [row[years] for row in sheet.rows[first:] if year_in(row[years])]
-        found = [
-            (column, suffixes)
-            for column in range(min(sheet.width, 30))
-            if column != years
-            and (suffixes := _suffixes(sheet, column, first, written, abs(column - years) == 1, options))
-        ]
-        if not found:
+        if not (found := _part_columns(sheet, years, first, options)):
             continue
         parts, suffixes = max(found, key=lambda pair: len(pair[1]))
         days = next((c for c in range(sheet.width) if any(words.DAY(row[c]) for row in sheet.rows[:first])), None)
+        may_mix = not any(words.MONTH(row[parts]) for row in sheet.rows[:first])
         used = {parts, *_repeating(sheet.rows[first:], parts, suffixes)}
         rows, year, run = [list(row) for row in sheet.rows], None, list[str]()
         for index, row in enumerate(rows[first:], first):
@@ -171,8 +197,8 @@ def join_split_periods(sheet: Sheet, options: ReadOptions, notes: list[str]) -> 
             elif year and row[parts] != "":
                 suffix = suffixes.get(row[parts], f" {as_text(row[parts])}?")
                 # Where frequencies share a table, each row says what its number counts.
-                if suffix in _MONTH_AS_QUARTER and as_text(row[parts]).isdecimal() and _QUARTERLY.intersection(row):
-                    suffix = _MONTH_AS_QUARTER[suffix]
+                if may_mix and as_text(row[parts]).isdecimal() and _QUARTERLY.intersection(row):
+                    suffix = _MONTH_AS_QUARTER.get(suffix, suffix)
                 _check_within_year(sheet, index, run, suffix)
                 row[years] = year + suffix if days is None else f"{year}{suffix}-{as_text(row[days]).zfill(2)}"
                 for column in used if days is None else (*used, days):

@@ -245,7 +245,9 @@ class Table:
         self._limits.check_series(len(groups) * len(indices) // 2)
         # As an attribute it would make a cycle, and keep a large sheet in memory until the next collection.
         repeats = Repeats(
-            RowFacts(self._written, self._hours, self._both, self._telling_apart), self._options, self._notes
+            RowFacts(self._written, self._hours, self._both, self._telling_apart, self._roles.working_ids),
+            self._options,
+            self._notes,
         )
         numbers, result, empty = self._numbers(indices), list[Column](), list[Column]()
         for text, rows, timeline, frequency in self._parts(groups):

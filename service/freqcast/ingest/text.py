@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from freqcast.errors import InvalidInput, quoted
 from freqcast.ingest.date_cells import readings_of
+from freqcast.ingest.languages import may_be_date
 from freqcast.ingest.notes import Routine
 from freqcast.ingest.numbers import is_number
 from freqcast.ingest.options import Limits
@@ -115,8 +116,13 @@ def _separator(text: str) -> str:
     def score(separator: str) -> int:
         rows = (next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), []) for line in lines)
         cells = (cell.strip() for row in rows if len(row) > 1 for cell in row[:12])
-        whole = (cell for cell in cells if cell and "\t" not in cell)
-        return sum(len(cell) + (separator != " ") for cell in whole if is_number(cell) or readings_of(cell))
+        # A cell that holds another separator, or ends with one, was cut in the wrong place.
+        whole = (cell for cell in cells if cell and not re.search(r"[\t;|]|,$", cell))
+        return sum(
+            len(cell) + (separator != " ")
+            for cell in whole
+            if is_number(cell) or readings_of(cell) or may_be_date(cell)
+        )
 
     return max((separator for separator in _SEPARATORS if separator in sample), key=score, default=",")
 

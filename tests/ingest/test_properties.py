@@ -3,6 +3,8 @@ import csv
 import gzip
 import io
 import random
+import re
+from itertools import product
 
 import pandas as pd
 import pytest
@@ -158,3 +160,49 @@ def test_a_random_expression_is_evaluated_or_refused_but_never_crashes():
 def test_huge_cells_do_not_hang_the_patterns(cell):
     with pytest.raises(FreqcastError):
         read(f'"{cell}","{cell}"\n2020,1\n2021,"{cell}"\n2022,3\n')
+
+
+IDS = [
+    ["1", "2", "3"],
+    ["001", "002", "007"],
+    ["2001", "2002", "2003"],
+    ["10001", "11112", "12223"],
+    ["NA", "MAR", "DEC", "Q", "IV", "M1"],
+    ["1.1", "2.2", "3.3"],
+    ["0-4", "5-9", "10-14"],
+    ["1Y", "2Y", "10Y"],
+]
+PERIOD_COLUMNS = [
+    ("Y", {"year": "%Y"}),
+    ("Q", {"year": "%Y", "quarter": "%q"}),
+    ("M", {"year": "%Y", "month": "%m"}),
+    ("M", {"Year": "%Y", "Month": "%B"}),
+    ("D", {"year": "%Y", "month": "%m", "day": "%d"}),
+    ("D", {"when": "%Y-%m-%d"}),
+    ("h", {"date": "%Y-%m-%d", "hour": "%H"}),
+]
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 2**32))
+def test_a_random_panel_reads_back_at_once_or_with_the_id_columns_that_its_refusal_names(seed):
+    rng = random.Random(seed)
+    frequency, written = rng.choice(PERIOD_COLUMNS)
+    periods = pd.period_range("1990-03-15", periods=rng.choice([12, 30]), freq=frequency)
+    headers = rng.sample(["store", "zork", "firm", "kunde"], rng.randint(1, 2))
+    series = {ids: [round(rng.gauss(100, 20), 2) for _ in periods] for ids in product(*rng.sample(IDS, len(headers)))}
+    rows = [
+        dict(zip(headers, ids, strict=True))
+        | {key: period.strftime(own) for key, own in written.items()}
+        | {"v": value}
+        for ids, values in series.items()
+        for period, value in zip(periods, values, strict=True)
+    ]
+    rng.choice([rng.shuffle, list, list])(rows)
+    columns = [header for part in rng.sample([headers, written, ["v"]], 3) for header in part]
+    content = pd.DataFrame(rows)[columns].to_csv(index=rng.random() < 0.3)
+    try:
+        found = read(content)
+    except FreqcastError as error:
+        found = read(content, id_columns=re.findall("`id_columns=(.*?)`", error.detail)[0])
+    assert sorted(list(values.values()) for values in found.values()) == sorted(series.values())

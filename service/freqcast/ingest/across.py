@@ -15,15 +15,15 @@ _LONG_HEAD = 8
 
 def across_header(sheet: Sheet, before: int) -> int | None:
     """The first row that is mostly periods in order, after its labels; or the row of years above one of quarters."""
-    for index, row in enumerate(sheet.rows[:before]):
+    for index, row in enumerate(sheet.rows[: min(before, len(sheet.rows) - 1)]):
         cells = [as_text(cell) for cell in row if cell != ""]
         opening = next((place for place, cell in enumerate(cells[:40]) if _is_label(cell)), None)
         if opening is None or words.COVERAGE(row[0]):
             continue
         tail = cells[opening : opening + 60]
         periods = [cell for cell in tail if _is_label(cell)]
-        below = [as_text(cell) for cell in sheet.rows[index + 1][-8:]] if index + 1 < len(sheet.rows) else []
-        corner = sheet.rows[index + 1][0] if below else ""
+        below = [as_text(cell) for cell in sheet.rows[index + 1][-8:]]
+        corner = sheet.rows[index + 1][0]
         numbered = words.YEAR(row[0]) and (words.QUARTER(corner) or words.MONTH(corner))
         if all(map(year_in, periods)) and (numbered or sum(bool(part_of_year(cell)) for cell in below) >= 3):
             return index

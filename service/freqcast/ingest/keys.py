@@ -28,7 +28,8 @@ def _may_identify(header: str, cell: Cell) -> bool:
     return (
         bool(header)
         and len(text) <= 80
-        and not (any(h(header) for h in remarks) or words.WEEKDAY(text) or readings_of(text) or part_of_year(text))
+        and not any(hint(header) for hint in remarks)
+        and (words.IDENTIFIER(header) or not (words.WEEKDAY(text) or readings_of(text) or part_of_year(text)))
     )
 
 
@@ -36,10 +37,17 @@ def without_version(flow: str) -> str:
     return _VERSION.sub("", flow)
 
 
+def _stem(header: str) -> str:
+    """What "Country name" and "country_iso3_code" share."""
+    return re.sub(
+        r"(iso\d?|code|id|key|name|label|title|description|value)*$", "", re.sub(r"[\W_]", "", header.lower())
+    )
+
+
 def _without_names(key: Mapping[str, str]) -> dict[str, str]:
     """A name may be spelt anew, so it counts only where there is no code beside it."""
-    coded = {header.lower()[:5] for header in key if words.CODE(header)}
-    return {header: value for header, value in key.items() if words.CODE(header) or header.lower()[:5] not in coded}
+    coded = {_stem(header) for header in key if words.CODE(header)}
+    return {header: value for header, value in key.items() if words.CODE(header) or _stem(header) not in coded}
 
 
 def from_header_rows(sheet: Sheet, head: Sequence[int], periods: int, labels: Mapping[int, str]) -> dict[int, About]:
@@ -98,6 +106,7 @@ class RowIds:
                 i for i in constant if i not in self._dimensions and _may_identify(labels[i], cells[i][0])
             ]
         self._codes = {index: self._twin(index, texts, is_code=True) for index in ids}
+        self._keyed = {index: twin if self._stands_for(twin, index) else index for index, twin in self._codes.items()}
         if self._flow is None:
             self._names += [twin for index in ids if (twin := self._twin(index, texts, is_code=False)) != index]
 
@@ -112,9 +121,16 @@ class RowIds:
         for other in (other for other in (index - 1, index + 1) if other in texts):
             pairs = {*zip(self._cells[index], self._cells[other], strict=True)}
             one_to_one = len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs if b != ""})
-            if one_to_one and holds_codes(other) == is_code != holds_codes(index):
+            # With one id, every constant column is one to one with it.
+            is_plausible = len(pairs) > 1 or not is_code or words.IDENTIFIER(self._labels[other])
+            if one_to_one and is_plausible and holds_codes(other) == is_code != holds_codes(index):
                 return other
         return index
+
+    def _stands_for(self, twin: int, index: int) -> bool:
+        """Whether a code identifies what the name beside it does, as a country's currency does not."""
+        code, name = self._labels[twin], self._labels[index]
+        return _stem(code) == _stem(name) or (words.BARE_CODE(code) and len({*self._cells[index]}) > 1)
 
     @property
     def says_more(self) -> bool:
@@ -129,7 +145,7 @@ class RowIds:
         if self._flow is None:
             key = _without_names({self._labels[index]: own.get(index) or text(index) for index in self._dimensions})
             # An id's name may be spelt anew, so its code stands for it.
-            for index, twin in self._codes.items():
+            for index, twin in self._keyed.items():
                 key.pop(self._labels[index], None)
                 key[self._labels[twin]] = own[index] if twin == index else text(twin)
             code = " ".join(own[index] if twin == index else text(twin) for index, twin in self._codes.items())

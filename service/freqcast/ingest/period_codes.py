@@ -30,7 +30,9 @@ def _codes(sheet: Sheet, column: int) -> tuple[list[Cell], dict[Cell, tuple[int,
     """If a column is written like 202013 or 2020-13: the cells above that, and each one's year and number."""
     cells = [row[column] for row in sheet.rows[:HEAD]]
     places = [row for row, cell in enumerate(cells) if _YEAR_AND_NUMBER.fullmatch(as_text(cell))]
-    if len(places) < 2 or 2 * len(places) <= len(cells) - places[0]:
+    if not places or 2 * len(places) <= len(cells) - places[0]:
+        return [], {}
+    if len(places) == 1 and not any(map(words.WEEK, cells[: places[0]])):
         return [], {}
     matches = ((cell, _YEAR_AND_NUMBER.fullmatch(as_text(cell))) for cell in dict.fromkeys(sheet.column(column)))
     return cells[: places[0]][-3:], {cell: (int(m[1]), int(m[2] or m[3])) for cell, m in matches if m}

@@ -51,7 +51,7 @@ class _SheetReader:
             sheet = period_codes.join_weeks(period_codes.spell_out_codes(sheet, self._options, notes), notes)
         sheet = split_periods.carry_years_down(sheet, notes)
         joining: list[str] = []
-        joined = sheet if self._options.date_format else split_periods.join_split_periods(sheet, self._options, joining)
+        joined = sheet if self._options.date_format else self._joined(sheet, joining)
         found = period_columns(joined, self._dates, self._options.date_column)
         header = None
         if layout in (None, "across") and not self._options.date_column:
@@ -72,6 +72,11 @@ class _SheetReader:
         notes += joining
         return self._down(joined, found)
 
+    def _joined(self, sheet: Sheet, notes: list[str]) -> Sheet:
+        """What earlier tables had as ids is no part of a period."""
+        ids = [*self._options.id_columns, *(header for table in self._known for header in table.id_columns)]
+        return split_periods.join_split_periods(sheet, self._options.model_copy(update={"id_columns": ids}), notes)
+
     def _across(self, sheet: Sheet, header: int) -> list[Column]:
         note_skipped(sheet, range(header), "before the data", self._notes)
         headers, tables = across.headers_from(sheet, header), []
@@ -87,7 +92,7 @@ class _SheetReader:
         if grid := unfold_grid(turned, self._options.layout, self._notes):
             return self._down(grid, period_columns(grid, self._dates, "period"))
         turned = period_codes.spell_out_codes(turned, self._options, self._notes)
-        turned = split_periods.join_split_periods(turned, self._options, self._notes)
+        turned = self._joined(turned, self._notes)
         return self._down(turned, period_columns(turned, self._dates, "1"))
 
     def _down(self, sheet: Sheet, found: list[PeriodColumn]) -> list[Column]:

@@ -83,8 +83,10 @@ class Roles:
         """A receipt says so. A row's id never comes back on another day. A counter runs from 0 or 1 at the edge."""
         column, label = self._columns[index], self._labels[index]
         values = column.values["."]
-        if len(values) < 2 or not _is_whole(column):
+        if not _is_whole(column):
             return False
+        if len(values) < 2:
+            return index == 0 and words.ROW_NUMBER(label) and values[0] in (0, 1)
         if words.RECEIPT(label):
             return True
         if words.ROW_ID(label):

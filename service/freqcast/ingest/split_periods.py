@@ -89,6 +89,9 @@ def _suffixes(
         for h in heads[-1:]
     ):
         return None
+    # pandas numbers its rows from 0, under no header.
+    if heads[-1:] == [""] and as_text(cells[0]) == "0":
+        return None
     named = {cell: suffix for cell in set(cells) if (suffix := part_of_year(as_text(cell)))}
     if 2 * sum(cell in named for cell in cells) > len(cells):
         announced = any(words.DATE(head) or words.QUARTER(head) or words.MONTH(head) for head in heads)
@@ -221,7 +224,10 @@ def join_clock(sheet: Sheet, column: int, notes: list[str]) -> Sheet:
     times = times or (
         {row: f"{cell}:00" for row, cell in enumerate(cells) if re.fullmatch(r"\d\d?", cell)} if hinted else {}
     )
-    if 2 * len(times) < len(cells) or not times or len({sheet.rows[row][column] for row in times}) == len(times):
+    if 2 * len(times) < len(cells) or not times:
+        return sheet
+    # One time on each of several days only says when a daily value was taken.
+    if len({sheet.rows[row][column] for row in times}) == len(times) and not (hinted and len(times) == 1):
         return sheet
     rows = [list(row) for row in sheet.rows]
     for index, row in enumerate(rows):

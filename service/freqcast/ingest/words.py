@@ -36,16 +36,21 @@ IDENTIFIER = Hint(
     r"|(ref )?area|geo|region|location|state|iso\w*"
 )
 CODE = Hint(r"(.* )?(id|code)|permno|gvkey|cdid|mnemonic|seriesid")
+BARE_CODE = Hint(r"(iso ?\d? ?)?code|id|key|iso ?\w*|ticker|symbol|cdid|mnemonic")
 # What a whole table, or a column of a wide one, may be about.
 DIMENSION = Hint(
     r"(country|(ref )?area|geo|region|location|state|entity|indicator|variable|measure|subject|series|item|ticker"
     r"|symbol|store|shop|branch|product|sku|firm|company)( ?(id|code|key|name))?|cdid|mnemonic|[a-z]+(?<!invoice)code"
 )
+# What a number may name.
+ENTITY = Hint(r"(store|shop|branch|sku|item|product|firm|company|dept|department|site|station)( ?(no|nr|num|number))?")
 TITLE = Hint(r"title|description|(series|indicator|variable) (name|title|description|value)|country value")
 # What numbers the rows.
 COUNTER = Hint(
     r"column \w+|index|unnamed 0||no|nr|n|num|number|row ?(names?|num|number|no|id)?|s no|sr no|serial( no)?|obs"
 )
+# The same beyond doubt, so that a single row is evidence enough.
+ROW_NUMBER = Hint(r"column a|unnamed 0||row ?(names?|num|number|no)?")
 RECEIPT = Hint(r"(receipt|invoice|order|transaction|ticket|txn|trans|line) ?(id|no|nr|num|number)|receipt|invoice")
 ROW_ID = Hint(r"(record|row) ?(id|no|nr|num|number)|id")
 QUANTITY = Hint(r"qty|quantity|units|amount|price|count|sales|menge|anzahl|cases")

@@ -204,3 +204,76 @@ def test_a_days_file_with_a_blank_id_new_ids_or_other_headers(api):
 def test_true_and_false_are_values_and_change_no_other_name(api):
     reply = upload(api, long([("a", 1, True), ("b", 2, False)], "unique_id,ds,y,promo"))
     assert names(reply) == ["shop.a", "shop.a_promo", "shop.b", "shop.b_promo"] and last(api, "shop.a_promo") == 1
+
+
+@pytest.mark.parametrize("beside", ["currency", "currency code", "code"])
+def test_a_code_that_two_ids_share_does_not_make_them_one(api, beside):
+    header = f"country,{beside},ds,y"
+    upload(api, long([("Germany", "EUR", 1)], header))
+    upload(api, long([("France", "EUR", 2)], header))
+    assert (last(api, "shop.germany"), last(api, "shop.france")) == (1, 2)
+
+
+def test_nor_does_a_code_that_differs_within_each_file(api):
+    header = "country,currency,ds,y"
+    upload(api, long([("Germany", "EUR", 1), ("Japan", "JPY", 2)], header))
+    upload(api, long([("France", "EUR", 3), ("Japan", "JPY", 4)], header))
+    assert [last(api, f"shop.{own}") for own in ("germany", "france", "japan")] == [1, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "period"),
+    [
+        (",sku,ds,y", ["0,A,2020-01,1", "1,A,2020-02,2", "0,A,2020-03,3"], "2020-03"),
+        ("week,sku,y", ["202001,A,1", "202002,A,2", "202003,A,3"], "2020-01-17"),
+        ("date,hour,sku,y", ["2020-01-01,9,A,1", "2020-01-01,10,A,2", "2020-01-01,11,A,3"], "2020-01-01T11:00"),
+        ("date,time,sku,y", ["2020-01-01,16:00,A,1", "2020-01-02,16:00,A,2", "2020-01-03,16:00,A,3"], "2020-01-03"),
+        ("ds,id,y", ["2020-01-01,2001,1", "2020-01-02,2001,2", "2020-01-03,2001,3"], "2020-01-03"),
+    ],
+    ids=["a row number", "a week code", "an hour", "a closing time", "an id like a year"],
+)
+def test_an_update_of_one_row_goes_on_from_the_rest(api, header, rows, period):
+    (name,) = names(upload(api, "\n".join([header, *rows[:2]])))
+    assert names(upload(api, f"{header}\n{rows[2]}")) == [name]
+    values = api.values(name)
+    assert (list(values.values()), list(values)[-1]) == ([1, 2, 3], period)
+
+
+def test_known_ids_are_not_taken_for_quarters(api):
+    rows = [f"{year},{dept},{dept}.5" for year in (2018, 2019, 2020, 2021) for dept in (1, 2, 3, 4)]
+    first = upload(api, "\n".join(["year,dept,y", *rows[:8]]), id_columns="dept")
+    assert sorted(names(upload(api, "\n".join(["year,dept,y", *rows[9:]])))) == names(first)
+
+
+def one_store(header, number, value):
+    return "\n".join([f"{header},ds,sales,price", *(f"{number},2020-0{m},{value + m},{value}.5" for m in (1, 2, 3))])
+
+
+def test_a_second_stores_file_does_not_overwrite_the_first(api):
+    upload(api, one_store("Store", 1, 10))
+    refused(api.post("/v1/imports?prefix=shop", content=one_store("Store", 2, 11)), "`id_columns=Store`")
+    assert last(api, "shop.sales") == 12
+    assert names(upload(api, one_store("Store", 2, 11), id_columns="Store")) == ["shop.2_sales", "shop.2_price"]
+    upload(api, one_store("Store", 1, 10), "other")
+    upload(api, one_store("Store", 2, 11), "other", layout="down")
+    assert (last(api, "other.store"), last(api, "other.sales")) == (2, 13)
+
+
+def test_under_any_header_a_constant_that_changes_with_all_else_is_an_id(api):
+    upload(api, one_store("kunde", 7, 10))
+    refused(api.post("/v1/imports?prefix=shop", content=one_store("kunde", 9, 500)), "`id_columns=kunde`")
+    upload(api, one_store("kunde", 9, 10))
+    assert last(api, "shop.kunde") == 9
+
+
+def test_an_id_that_could_be_a_date_parts_two_files(api):
+    first, second = (names(upload(api, one_store("id", own, own)))[0] for own in (2001, 2002))
+    assert (last(api, first), last(api, second)) == (2003, 2004)
+
+
+def test_a_table_stays_known_after_each_of_its_ids_has_come_alone(api):
+    header, shops = "currency,zork,ds,y", [("EUR", "a"), ("USD", "b"), ("EUR", "c")]
+    first = names(upload(api, long([(*own, 1) for own in shops], header)))
+    rows = [f"{currency},{own},2020-03,{ord(own)}" for currency, own in shops]
+    assert [names(upload(api, f"{header}\n{row}"))[0] for row in rows] == first
+    assert names(upload(api, "\n".join([header, *rows]))) == first

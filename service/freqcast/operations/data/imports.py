@@ -164,7 +164,7 @@ def store_reading(
     naming, keys = match_columns(connection, reading.columns, prefix, writers.own)
     notes, ids = reading.notes + naming.notes, dict(zip(naming.names, naming.ids, strict=True))
     columns = _all_placed(connection, dict(zip(naming.names, reading.columns, strict=True)), prefix, options.timezone)
-    notes += check_overwrites(connection, columns, writers)
+    notes += check_overwrites(connection, columns, writers, options.layout)
     observed = {name: column.series.observed() for name, column in columns.items()}
     writes = [
         Write(name, column.series.calendar, *observed[name], options.known_at, replace=False)

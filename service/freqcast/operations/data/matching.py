@@ -176,8 +176,9 @@ def match_columns(
     more = [f"{len(matcher.notes) - _MOST_NOTES:,} more names were lengthened so."] * (len(matcher.notes) > _MOST_NOTES)
     notes = [*map(Caution, matcher.notes[:_MOST_NOTES] + more), *naming.notes]
     order = range(len(columns))
+    # A series of a long table stays one, though a later file holds it alone.
     keys = {
-        names[p]: key
+        names[p]: key._replace(is_lone=key.is_lone and (p in matcher.adopted or names[p] in naming.to_store))
         for p, key in matcher.keys.items()
         if p not in matcher.known and (p in matcher.adopted or _further(columns[p]))
     }

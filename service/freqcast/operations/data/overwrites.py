@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from freqcast.errors import InvalidInput
+from freqcast.core.data.series import Series
+from freqcast.errors import InvalidInput, quoted
+from freqcast.ingest import words
 from freqcast.ingest.notes import Caution, listed
-from freqcast.ingest.options import Column
+from freqcast.ingest.options import Column, Layout
 from freqcast.operations.data.agreement import agree
 from freqcast.store import series as store
 from freqcast.store.database import batches
@@ -45,7 +47,41 @@ def _differing(
     return found
 
 
-def check_overwrites(connection: Connection, columns: Mapping[str, Column], writers: Writers) -> list[str]:
+def _constant(series: Series) -> float | None:
+    values = series.observed()[1]
+    return float(values[0]) if values[0] % 1 == 0 and (values == values[0]).all() else None
+
+
+def _check_numbered_ids(connection: Connection, columns: Mapping[str, Column], differing: Collection[str]) -> None:
+    """In a file of one store, its number is read as a series. Another number there shows that it was an id.
+
+    The further evidence is its header, or that other series of the file differ widely too.
+    """
+
+    def is_suspect(name: str, column: Column) -> bool:
+        header = column.value_column or column.label
+        with_others = name in differing and len(differing) > 1 and len(column.series) > 2 and not words.QUANTITY(header)
+        return (words.ENTITY(header) or with_others) and _constant(column.series) is not None
+
+    suspects = {name: column for name, column in columns.items() if len(columns) > 1 and is_suspect(name, column)}
+    rows = store.current(connection, list(suspects)[:_MOST_COMPARED], with_values=True)
+    snapshots = Snapshots(connection, rows.values())
+    for name, row in rows.items():
+        column = suspects[name]
+        before = _constant(snapshots.values_of(row)) if row.formula is None and row.value_count > 2 else None
+        if before not in (None, now := _constant(column.series)):
+            header = column.value_column or column.label
+            raise InvalidInput(
+                f"{quoted(header)} is {now:.0f} in this file and {before:.0f} throughout {name}, so it seems to be "
+                f"an id; import each such file with `id_columns={','.join([*column.ids, header])}`, or give "
+                "`layout=down` if it is a series.",
+                "id_columns",
+            )
+
+
+def check_overwrites(
+    connection: Connection, columns: Mapping[str, Column], writers: Writers, layout: Layout | None
+) -> list[str]:
     """Refuses other values for another source's series, or for one that the file does not name. Gives notes."""
     names = columns if len(columns) <= _MOST_COMPARED else columns.keys() & writers.others.keys()
     differing = _differing(
@@ -69,5 +105,7 @@ def check_overwrites(connection: Connection, columns: Mapping[str, Column], writ
                 f"or `name={columns[name].label}` to overwrite that one.",
                 "name",
             )
+    if layout != "down":
+        _check_numbered_ids(connection, columns, set(differing))
     note = f"The values differ widely from those stored in {listed(differing)}; if they are other series, {_REMEDY}."
     return [Caution(note)] * bool(differing)

@@ -311,3 +311,27 @@ def test_a_refusal_names_all_the_id_columns_that_it_takes():
     with pytest.raises(InvalidInput, match="`id_columns=zork,size`"):
         read(content)
     assert list(read(content, id_columns="zork,size").values()) == expected
+
+
+@pytest.mark.parametrize("letter", "TK")
+def test_four_numbered_letters_are_quarters_and_three_or_five_are_series(letter):
+    def grid(count):
+        return table(
+            ",".join(["year", *(f"{letter}{k}" for k in range(1, count + 1))]),
+            [(y, *range(count)) for y in (2019, 2020)],
+        )
+
+    assert periods(grid(4))[::7] == ["2019Q1", "2020Q4"]
+    assert (len(read(grid(3))), len(read(grid(5)))) == (3, 5)
+
+
+def test_a_serial_number_under_any_header_is_not_summed():
+    rows = [(5001 + 2 * place // 3, f"2020-01-{1 + place // 4:02d}", 2.5) for place in range(12)]
+    found = read(table("bon,date,amount", rows), aggregate="sum", frequency="daily")
+    assert found == {"amount": {f"2020-01-0{day}": 10 for day in (1, 2, 3)}}
+
+
+def test_a_remark_with_dates_is_no_header_of_an_undated_table():
+    rows = "".join(f"0.0{100 + place} 0.08{place}\n" for place in range(30))
+    with pytest.raises(InvalidInput, match="no periods"):
+        read(f"sample: 1972Q2 -- 1998Q4\nDp R\n{rows}")

@@ -50,10 +50,11 @@ def _parts(row: list[Cell], years: int, forced: bool) -> dict[int, str]:
     if len(set(parts.values())) < max(len(parts), 2):
         return {}
     # M1 to M3 are more likely money than months, Q1 to Q5 are quintiles, and MAR among countries is Morocco.
-    coded = all(re.fullmatch(r"(?i)[mtk]\d", texts[column]) for column in parts)
+    # T1 to T4 are trimestres, and K1 to K4 kvartaler, if all four are there and no more.
+    coded = all(re.fullmatch(r"(?i)m\d" if len(parts) == 4 else r"(?i)[mtk]\d", texts[column]) for column in parts)
     steps = [step % size for step, size in _steps(parts)]
     in_order = len(steps) >= (5 if coded else 2) and len(set(steps)) <= (2 if len(steps) > 9 else 1)
-    is_grid = forced or (in_order and not {"Q5", "V"} & {text.upper() for text in texts.values()})
+    is_grid = forced or (in_order and not {"Q5", "T5", "K5", "V"} & {text.upper() for text in texts.values()})
     return _with_misspelt(parts, texts) if is_grid else {}
 
 

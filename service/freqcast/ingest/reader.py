@@ -212,6 +212,12 @@ def _or_another_sheet(detail: str, are_several: bool) -> str:
     return f"{detail[:-1]}, or pick another `sheet`." if are_several and "`" not in detail else detail
 
 
+def _are_stray_numbers(columns: list[Column], options: ReadOptions) -> bool:
+    """Many series of one value, each named by a fraction: an undated table, under a remark that holds a date."""
+    strays = sum(len(own.series) == 1 and not own.ids and "." in own.label and is_number(own.label) for own in columns)
+    return options.layout is None and strays > max(len(columns) / 2, 9)
+
+
 def _nothing_found(sheets: list[Sheet], options: ReadOptions) -> InvalidInput:
     rows = [row for sheet in sheets for row in sheet.rows[:2]]
     example = f" (a row starts {quoted(', '.join(map(as_text, rows[-1][:3])), 60)})" if rows else ""
@@ -264,7 +270,7 @@ def read_sheets(
     for name in dict.fromkeys(column.sheet for column in columns if tables and column.sheet not in tables):
         notes.append(f"Skipped the sheet {quoted(name)}, which holds a single period.")
     columns = [column for column in columns if not tables or column.sheet in tables]
-    if not columns:
+    if not columns or _are_stray_numbers(columns, options):
         raise _nothing_found(sheets, options)
     plain = [column.label for column in columns]
     _tell_apart(columns)

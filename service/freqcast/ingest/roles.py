@@ -80,7 +80,10 @@ class Roles:
             self._columns.pop(index, None)
 
     def _counts_rows(self, index: int, is_leading: bool) -> bool:
-        """A receipt says so. A row's id never comes back on another day. A counter runs from 0 or 1 at the edge."""
+        """A receipt says so. A row's id never comes back on another day. A counter runs from 0 or 1 at the edge.
+
+        Beside transactions, it may start anywhere and stay for a few rows.
+        """
         column, label = self._columns[index], self._labels[index]
         values = column.values["."]
         if not _is_whole(column):
@@ -92,6 +95,10 @@ class Roles:
         if words.ROW_ID(label):
             days = [stamp.day for stamp in self._stamps]
             return len(set(days)) > 1 and len(set(zip(column.cells, days, strict=True))) == len(set(column.cells))
+        if self._options.aggregate and is_leading and len(values) > 9 and not words.DIMENSION(label):
+            steps = np.diff(values)
+            if np.isin(steps, (0, 1)).all() and steps.mean() > 0.3:
+                return True
         return is_leading and words.COUNTER(label) and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
     def _repeats_periods(self, index: int) -> bool:

@@ -90,7 +90,8 @@ class Sheet:
     def both(self, one: int, other: int, column: int) -> str:
         first, second = self.row_numbers[one], self.row_numbers[other]
         if self.turned:
-            return f"Row {self.column_numbers[column]}, columns {letter(first - 1)} and {letter(second - 1)},"
+            row, columns = self.column_numbers[column], f"{letter(first - 1)} and {letter(second - 1)}"
+            return f"Row {row}, columns {columns}," if row else f"Columns {columns}"
         return f"Rows {first} and {second}"
 
     def transposed(self) -> "Sheet":

@@ -26,7 +26,7 @@ def year_in(cell: Cell) -> str | None:
 def year_columns(sheet: Sheet) -> list[tuple[int, int]]:
     """Columns of years, perhaps written once for each run, with the row of the first.
 
-    Ids may look like years too, so where a header says which they are, no other column counts.
+    Ids may look like years too, so a column that is headed as years, or stands under an empty corner, leaves no other.
     """
     found, headed = [], []
     for column in range(min(sheet.width, 30)):
@@ -36,7 +36,8 @@ def year_columns(sheet: Sheet) -> list[tuple[int, int]]:
             filled = [cell for cell in cells[first:] if cell != ""]
             years = [int(year) for cell in filled if (year := year_in(cell))]
             steady = sum(abs(b - a) <= 1 for a, b in pairwise(years)) >= 0.7 * (len(years) - 1)
-            if 2 * len(years) >= len(filled) and any(map(words.YEAR, cells[:first])):
+            is_corner = steady and column == 0 and first > 0 and cells[first - 1] == ""
+            if 2 * len(years) >= len(filled) and (is_corner or any(map(words.YEAR, cells[:first]))):
                 headed.append((column, first))
             elif 2 * len(years) >= len(filled) and steady:
                 found.append((column, first))
@@ -60,6 +61,11 @@ def _counts_parts(header: Cell, listed: list[int], size: int, gapless: bool, opt
         f"give `frequency={frequency}`, or `id_columns={name}`.",
         "frequency",
     )
+
+
+def _has_three_in_a_row(suffixes: set[str]) -> bool:
+    numbers = {(suffix[0], int(suffix[1:])) for suffix in suffixes}
+    return any({(kind, number + 1), (kind, number + 2)} <= numbers for kind, number in numbers)
 
 
 def _check_not_parts(header: Cell) -> None:
@@ -97,6 +103,8 @@ def _suffixes(
         announced = any(words.DATE(head) or words.QUARTER(head) or words.MONTH(head) for head in heads)
         # A code that never changes, such as I, is no quarter; M1 to M3 are more likely money than months.
         varies = len(named) > 1 and not named.keys() <= {"M1", "M2", "M3", "M4"}
+        # Among other codes, MAR is Morocco.
+        varies &= {*cells} <= {*named, *_WHOLE_YEAR} or _has_three_in_a_row({*named.values()})
         return named | _WHOLE_YEAR if announced or varies else None
     numbers = {
         cell: int(text)

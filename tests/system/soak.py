@@ -51,7 +51,8 @@ def soak(cluster, jobs, kill_every):
         stop.set()
         killer.join()
     seconds = time.monotonic() - started
-    assert all(server.finished(job)["results"] == expected[k % 5] for k, job in enumerate(ids))
+    for k, job in enumerate(map(server.finished, ids)):
+        assert job["results"] == expected[k % 5], f"Job {k} is {job['status']}: {job['error'] or 'its results differ'}"
     assert Counter(item["status"] for item in ok(server.get("/v1/backtests?limit=1000"))["items"]) == {
         "succeeded": jobs + 5
     }

@@ -5,6 +5,7 @@ import logging
 import threading
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
@@ -61,6 +62,7 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     _repeat(lookout.beat, service.settings.worker_timeout_seconds / 8, stop)
     # First, or the jobs of a dead worker would be the slowest, and so the likeliest to be hit again.
     warm_up()
+    import_module("scipy.signal")
     DBOS.launch()
     # The libraries' objects stay for good, and the collector need not go through them again and again.
     gc.freeze()

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from freqcast.errors import InvalidInput, Unavailable
+from freqcast.jobs.startup import loading_libraries
 
 if TYPE_CHECKING:
     from freqcast.operations.runtime.service import Service
@@ -71,11 +72,12 @@ def serve(
     ] = False,
 ) -> None:
     """Migrate the database, then run the API and its workers."""
-    from freqcast.api import server
-    from freqcast.api.app import create_app
-    from freqcast.jobs.supervisor import supervised_workers
-    from freqcast.operations.forecasting.demo import DEMO_BACKTEST, load_demo
-    from freqcast.proxies import is_loopback
+    with loading_libraries():
+        from freqcast.api import server
+        from freqcast.api.app import create_app
+        from freqcast.jobs.supervisor import supervised_workers
+        from freqcast.operations.forecasting.demo import DEMO_BACKTEST, load_demo
+        from freqcast.proxies import is_loopback
 
     settings = _settings()
     settings.allow_unauthenticated |= allow_unauthenticated

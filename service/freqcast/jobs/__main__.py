@@ -5,6 +5,8 @@ import signal
 import sys
 import threading
 
+from freqcast.jobs.startup import loading_libraries
+
 
 def main() -> None:
     stop = threading.Event()
@@ -18,10 +20,11 @@ def main() -> None:
 
     threading.Thread(target=stop_with_supervisor, daemon=True).start()
 
-    from freqcast.jobs.queue import open_service
-    from freqcast.jobs.worker import run_worker
-    from freqcast.logs import configure_logging
-    from freqcast.settings import load_settings
+    with loading_libraries():
+        from freqcast.jobs.queue import open_service
+        from freqcast.jobs.worker import run_worker
+        from freqcast.logs import configure_logging
+        from freqcast.settings import load_settings
 
     settings = load_settings()
     configure_logging(settings.log_level)

@@ -20,6 +20,8 @@ STOP_SECONDS = 10.0
 # A worker that keeps dying at start-up is restarted no faster than this.
 RESTART_SECONDS = 2.0
 FROZEN_TIMEOUTS = 6
+# Loading the libraries comes before the first heartbeat, and is slow on a cold or busy machine.
+START_SECONDS = 300.0
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -30,7 +32,7 @@ class _Worker:
     def __init__(self, service: Service) -> None:
         self._service = service
         self.id = secrets.token_hex(8)
-        self.started, self.silent = time.monotonic(), False
+        self.started, self.silent, self.heard = time.monotonic(), False, False
         environment = {**os.environ, **_ONE_THREAD, "FREQCAST_DATABASE_URL": service.database.full_url}
         # The pipe closes when this process ends, however it does, and the worker then stops too.
         command = [sys.executable, "-P", "-m", "freqcast.jobs", self.id]
@@ -58,7 +60,8 @@ def _kill_frozen(service: Service, pool: list[_Worker]) -> None:
         for worker in pool:
             # Twice running, so that after an outage it has had the chance to beat again.
             was_silent, worker.silent = worker.silent, worker.id not in alive
-            if was_silent and worker.silent and time.monotonic() > worker.started + limit:
+            worker.heard |= not worker.silent
+            if was_silent and worker.silent and (worker.heard or time.monotonic() > worker.started + START_SECONDS):
                 worker.process.kill()
 
 

@@ -1,6 +1,5 @@
 """One worker process."""
 
-import gc
 import logging
 import threading
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from freqcast.core.tasks.warm_up import warm_up
 from freqcast.jobs.queue import APPLICATION, APPLICATION_VERSION, LANES
 from freqcast.jobs.recovery import Lookout, prune
 from freqcast.jobs.schedules import register_schedules
+from freqcast.jobs.startup import loading_libraries
 from freqcast.jobs.watchdog import Watchdog
 from freqcast.jobs.workflows import register_workflows
 from freqcast.operations.runtime.service import Service
@@ -61,11 +61,10 @@ def run_worker(service: Service, worker_id: str, stop: threading.Event) -> None:
     _repeat(watchdog.check, 0.1, stop)
     _repeat(lookout.beat, service.settings.worker_timeout_seconds / 8, stop)
     # First, or the jobs of a dead worker would be the slowest, and so the likeliest to be hit again.
-    warm_up()
-    import_module("scipy.signal")
+    with loading_libraries():
+        warm_up()
+        import_module("scipy.signal")
     DBOS.launch()
-    # The libraries' objects stay for good, and the collector need not go through them again and again.
-    gc.freeze()
     for lane in LANES.values():
         DBOS.register_queue(lane.queue, worker_concurrency=lane.slots, polling_interval_sec=lane.poll_seconds)
     _repeat(update_schedules, SCHEDULE_SECONDS, stop)

@@ -1,6 +1,8 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+# The tests run in several processes, whose BLAS threads would fight for the cores.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: run lint check test bench
 
@@ -15,11 +17,11 @@ lint: .venv/.dev
 
 # The tests that need no server: all but those with real processes, Postgres or a browser.
 check: lint
-	$(BIN)/pytest -q -n 2 --dist worksteal -m "not server"
+	$(PYTEST) -q -n 2 --dist worksteal -m "not server"
 
 test: lint tests/typescript/node_modules
 	$(BIN)/python -m compileall -q service
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -n 3 --dist loadfile --no-loadscope-reorder
 
 bench: .venv/.dev .venv-peers/.ready
 	$(BIN)/python -m benchmarks

@@ -19,13 +19,16 @@ from fastapi.testclient import TestClient
 from freqcast.api.app import create_app
 from freqcast.jobs.workflows import TASKS
 
+# Seconds after which a wait is taken for a hang. It tests no speed, so it leaves room for a very busy machine.
+PATIENCE = 400
+
 
 def require(condition, reason):
     if not condition:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
 
-def until(check, seconds=60):
+def until(check, seconds=PATIENCE):
     """The first truthy result of `check`."""
     deadline = time.monotonic() + seconds
     while not (result := check()):
@@ -67,7 +70,7 @@ class Shortcuts:
         return ok(self.post("/v1/backtests", json=study), 202)["id"]
 
     def finished(self, job_id):
-        return ok(self.get(f"/v1/backtests/{job_id}?wait=120"))
+        return ok(self.get(f"/v1/backtests/{job_id}?wait={PATIENCE}"))
 
     def backtest(self, study):
         result = self.finished(self.submit(study))
@@ -126,8 +129,7 @@ class Process:
             assert match or not ended, self.log()
             return match
 
-        # An installed copy compiles its loops before it serves the demo.
-        return until(look, 240)
+        return until(look)
 
     def children(self):
         return psutil.Process(self.popen.pid).children()
@@ -142,7 +144,7 @@ class Server(Shortcuts, httpx.Client):
     def __init__(self, process):
         self.process = process
         self.address = process.says(r"freqcast is at (http://[^\s\"]+)")[1]
-        super().__init__(base_url=self.address, timeout=150, trust_env=False)
+        super().__init__(base_url=self.address, timeout=PATIENCE + 30, trust_env=False)
 
 
 class Cluster:

@@ -3,7 +3,7 @@
 import signal
 
 from tests.core.helpers import economy
-from tests.harness import ok, until
+from tests.harness import PATIENCE, ok, until
 from tests.sales import monthly, run_batch, upload
 
 STUDY = {"target": "y", "predictors": ["a", "twice"], "first_origin": "1999Q1"}
@@ -34,11 +34,11 @@ def populate(cluster):
     for task in ("forecast", "backtest"):
         run_batch(server, {"target": "shop.{id}", "horizons": [1, 2]}, task=task)
     server.process.signal_all(signal.SIGTERM)
-    server.process.popen.wait(60)
+    server.process.popen.wait(PATIENCE)
     server = cluster.serve(workers=0)
     job = server.submit(STUDY)
     server.process.signal_all(signal.SIGTERM)
-    server.process.popen.wait(60)
+    server.process.popen.wait(PATIENCE)
     return job
 
 

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from freqcast.store.snapshots import packed
 from freqcast.store.tables import conversions, issued, revisions
 from tests.conftest import api_on
-from tests.harness import ok
+from tests.harness import PATIENCE, ok
 from tests.operations.nightly.test_studies import run, save
 
 VALUES = np.random.default_rng(0).normal(size=330)
@@ -69,7 +69,9 @@ def test_a_conversion_that_is_killed_again_and_again_loses_nothing(database_url,
     assert len(before[1][0]["results"][0]["periods"]) == 29
     # In the schema's migration, among the forecasts, and in each series.
     for statement in (4, 35, 13, 4):
-        died = subprocess.run([sys.executable, "-c", DYING, database_url, str(statement)], env=os.environ, timeout=120)
+        died = subprocess.run(
+            [sys.executable, "-c", DYING, database_url, str(statement)], env=os.environ, timeout=PATIENCE
+        )
         assert died.returncode == -signal.SIGKILL
     for api in api_on(database_url):
         assert everything(api) == before

@@ -11,8 +11,9 @@ from types import SimpleNamespace
 
 import psutil
 
+from freqcast.jobs.workflows import MAX_RECOVERIES
 from tests.core.helpers import economy
-from tests.harness import ok, until
+from tests.harness import PATIENCE, ok, until
 
 
 def soak(cluster, jobs, kill_every):
@@ -27,9 +28,18 @@ def soak(cluster, jobs, kill_every):
     studies = [study | {"models": models} for study in studies]
     expected = [server.backtest(study)["results"] for study in studies]
 
+    def is_one_near_its_last_try():
+        """A job whose worker dies at every try is rightly given up, and on a slow machine the kills could do that."""
+        log = server.process.log()
+        tries = Counter(re.findall(r'"task": "(\w+)", "job_id": "(\w+)", "pid"', log))
+        ended = set(re.findall(r'"job_id": "(\w+)", "status"', log))
+        return any(count >= MAX_RECOVERIES - 1 and job not in ended for (_, job), count in tries.items())
+
     def kill():
         # Only a worker that has begun to work, so that each kill can hit a job.
         while not stop.wait(rng.uniform(0.5, 1.5) * (kill_every if kills else 0.4)):
+            if is_one_near_its_last_try():
+                continue
             started = set(map(int, re.findall(r'"pid": (\d+)', server.process.log())))
             with suppress(psutil.Error, IndexError):
                 victim = rng.choice([child for child in server.process.children() if child.pid in started])
@@ -46,7 +56,7 @@ def soak(cluster, jobs, kill_every):
     try:
         with ThreadPoolExecutor(4) as pool:
             ids = list(pool.map(submit, range(jobs)))
-        until(lambda: not re.search(r'status="(queued|running)"} [1-9]', server.get("/metrics").text), 600)
+        until(lambda: not re.search(r'status="(queued|running)"} [1-9]', server.get("/metrics").text), 3 * PATIENCE)
     finally:
         stop.set()
         killer.join()

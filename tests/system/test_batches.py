@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import freqcast
-from tests.harness import ok, until
+from tests.harness import PATIENCE, ok, until
 from tests.sales import monthly, run_batch, shop, table_of, upload
 
 STUDY = {"horizons": [1, 2, 3]}
@@ -46,7 +46,7 @@ def test_every_series_ends_once_while_workers_are_killed(cluster):
         assert ok(server.get(path))["status"] == "running"
         victim.kill()
         time.sleep(0.2)
-    batch = ok(server.get(path, params={"wait": 140}))
+    batch = ok(server.get(path, params={"wait": PATIENCE}))
     assert (batch["status"], batch["succeeded"], batch["failed"]) == ("succeeded", count - 15, 15)
     pages = [ok(server.get(f"{path}/items", params={"limit": 1000, **more})) for more in ({}, {"cursor": 999})]
     assert Counter(own["id"] for page in pages for own in page["items"]) == Counter(set(table["unique_id"]))
@@ -97,7 +97,11 @@ def test_the_client_keeps_series_under_a_prefix_and_takes_polars(client, monkeyp
 
 def command(*arguments, code=0, **options):
     run = subprocess.run(
-        [sys.executable, "-m", "freqcast", *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
+        [sys.executable, "-m", "freqcast", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+        **options,
     )
     assert run.returncode == code, run.stderr
     return run

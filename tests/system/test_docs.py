@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import Cluster, ok, until
+from tests.harness import PATIENCE, Cluster, ok, until
 
 RAW = "application/octet-stream"
 ROOT = Path(__file__).parents[2]
@@ -48,7 +48,9 @@ def test_the_described_examples_run(demo_server):
                 response = demo_server.request(method, template.format(**named), **body)
                 assert response.is_success, (method, template, response.text)
                 if response.status_code == 202:
-                    assert ok(demo_server.get(response.headers["Location"] + "?wait=60"))["status"] == "succeeded"
+                    assert (
+                        ok(demo_server.get(response.headers["Location"] + f"?wait={PATIENCE}"))["status"] == "succeeded"
+                    )
                 ran += 1
     assert ran >= 15
 
@@ -75,7 +77,9 @@ def test_the_written_examples_run(demo_server, page, tmp_path):
             shown += [part.strip() for line in output.splitlines() for part in line.split("...")]
     printed = ""
     for command in (["bash", "-eo", "pipefail", "-c", "".join(commands)], [sys.executable, "-c", "\n".join(scripts)]):
-        run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)
+        run = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=3 * PATIENCE
+        )
         assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
         printed += run.stdout
     assert [part for part in shown if part not in printed] == []

@@ -8,8 +8,9 @@ from contextlib import suppress
 
 import psutil
 
+from freqcast.jobs.supervisor import FROZEN_TIMEOUTS
 from tests.conftest import new_postgres_database, running_postgres
-from tests.harness import Cluster, ok, refused, until
+from tests.harness import PATIENCE, Cluster, ok, refused, until
 from tests.system.jobs import ON_POSTGRES, ON_SQLITE, QUICK, load, slow, under_way
 from tests.system.soak import soak
 
@@ -32,7 +33,7 @@ def test_another_worker_finishes_the_job_of_a_lost_machine(cluster):
     job = under_way(server, server.submit(slow(2)))
     doomed.signal_all(signal.SIGKILL)
     cluster.start("worker")
-    assert ok(server.get(f"/v1/backtests/{job}?wait=30"))["results"] == server.backtest(slow(2))["results"]
+    assert server.finished(job)["results"] == server.backtest(slow(2))["results"]
 
 
 @ON_POSTGRES
@@ -44,7 +45,7 @@ def test_a_frozen_worker_that_wakes_changes_nothing(cluster):
     other = cluster.start("worker", worker_timeout_seconds=3)
     done = server.finished(job)
     other.signal_all(signal.SIGTERM)
-    other.popen.wait(60)
+    other.popen.wait(PATIENCE)
     frozen.signal_all(signal.SIGCONT)
     server.backtest(slow(1))
     assert done["status"] == "succeeded" and server.finished(job) == done
@@ -56,6 +57,18 @@ def test_a_worker_that_stays_frozen_is_replaced(cluster):
     server = load(cluster.serve(worker_timeout_seconds=2))
     server.process.children()[0].suspend()
     server.backtest(QUICK)
+
+
+@ON_SQLITE
+def test_a_worker_that_is_slow_to_start_is_not_taken_for_frozen(cluster):
+    supervisor = cluster.start("serve", "--port", "0", "--workers", "1", worker_timeout_seconds=2)
+    (worker,) = until(supervisor.children)
+    worker.suspend()
+    server = load(cluster.connect(supervisor))
+    time.sleep(2 * (FROZEN_TIMEOUTS + 2))
+    worker.resume()
+    server.backtest(QUICK)
+    assert supervisor.children() == [worker]
 
 
 @ON_SQLITE
@@ -71,7 +84,7 @@ def test_a_job_that_kills_its_worker_every_time_fails(cluster):
                     worker.kill()
         return ok(server.get(f"/v1/backtests/{job}"))["status"] == "failed"
 
-    until(kill_if_at_work, 120)
+    until(kill_if_at_work)
     assert "worker died each time" in server.finished(job)["error"]
     server.backtest(QUICK)
 

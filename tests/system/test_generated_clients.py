@@ -13,7 +13,7 @@ import pandas as pd
 
 from freqcast.core.engine.study import MODEL_KINDS
 from tests.core import catalogue
-from tests.harness import Cluster, ok, require
+from tests.harness import PATIENCE, Cluster, ok, require
 
 DESCRIPTION = Path(__file__).parents[2] / "docs" / "openapi.json"
 TYPESCRIPT = Path(__file__).parents[1] / "typescript"
@@ -58,7 +58,7 @@ def test_a_generated_python_client_runs_every_model_kind(demo_server, tmp_path, 
         assert call("series.patch_series", "b", body=models.SeriesPatch(transformation=2)).transformation == 2
         study = catalogue.STUDY | {"investor": {"excess_return": "y / 100"}}
         job = call("backtests.create_backtest", body=models.BacktestRequest.from_dict(study))
-        done = call("backtests.get_backtest", job.id, wait=120)
+        done = call("backtests.get_backtest", job.id, wait=PATIENCE)
         assert done.status == "succeeded" and {model.kind for model in done.study.models} == set(MODEL_KINDS)
         assert all(model.metrics.rmse > 0 for model in done.results[0].models)
         study = models.Study.from_dict(catalogue.STUDY | {"first_origin": "1992Q1"})
@@ -108,7 +108,7 @@ def test_schemathesis_finds_no_500_and_no_reply_outside_the_schema(tmp_path):
             "--phases",
             "examples,fuzzing",
             "--request-timeout",
-            "60",
+            str(PATIENCE),
         ]
         run(
             TOOLS / "schemathesis",
@@ -118,6 +118,6 @@ def test_schemathesis_finds_no_500_and_no_reply_outside_the_schema(tmp_path):
             "--suppress-health-check",
             "all",
             cwd=tmp_path,
-            timeout=400,
+            timeout=3 * PATIENCE,
         )
         assert "Traceback" not in server.process.log()

@@ -6,7 +6,7 @@ import pytest
 from standardwebhooks import Webhook
 
 from tests.core.helpers import economy
-from tests.harness import ok, until
+from tests.harness import PATIENCE, ok, until
 from tests.system.jobs import ON_POSTGRES, ON_SQLITE
 
 DATA = economy(100)
@@ -27,7 +27,7 @@ def test_three_nights(cluster, mock_host):
 
     def night(content):
         publisher.replies = [(503, {"Retry-After": 1}, b""), (200, {}, content)]
-        pull = ok(server.get(server.post("/v1/sources/feed/pulls").headers["Location"] + "?wait=60"))
+        pull = ok(server.get(server.post("/v1/sources/feed/pulls").headers["Location"] + f"?wait={PATIENCE}"))
         assert pull["status"] == "succeeded" and publisher.requests[-1].at - publisher.requests[-2].at >= 1
 
     def items(what):
@@ -35,7 +35,7 @@ def test_three_nights(cluster, mock_host):
         return ok(server.get(f"/v1/studies/s/{what}"))["items"][::-1]
 
     def run():
-        return ok(server.get(server.post("/v1/studies/s/runs").headers["Location"] + "?wait=60"))
+        return ok(server.get(server.post("/v1/studies/s/runs").headers["Location"] + f"?wait={PATIENCE}"))
 
     ok(server.put("/v1/sources/feed", json={"url": f"{publisher.url}/f.csv?key=hidden-key", "prefix": "p"}), 201)
     night(file(90))

@@ -27,7 +27,7 @@ def run(*command):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_installed_copy_runs_the_demo_from_another_folder(origin, tmp_path):
+def test_an_installed_copy_serves_from_another_folder(origin, tmp_path):
     require(origin == "wheel" or (ROOT / ".git").exists(), "this is not a git checkout")
     venv.create(tmp_path / "env", symlinks=True)
     python = tmp_path / "env" / "bin" / "python"
@@ -45,22 +45,23 @@ def test_an_installed_copy_runs_the_demo_from_another_folder(origin, tmp_path):
     run(*pip, "install", *options, "--ignore-installed", source)
     assert run(python, "-P", "-c", "import freqcast; print(freqcast.__file__)").startswith(str(tmp_path))
     with Cluster(f"sqlite:///{tmp_path}/demo.db", tmp_path, [python.with_name("freqcast")]) as cluster:
-        server = cluster.serve("--demo", workers=int(origin == "wheel"))
-        assert ok(server.get("/v1/backtests/demo"))["status"] == "succeeded"
-        pages = [
-            "/",
-            "/forecasts/demo-2008q3",
-            "/forecasts/new",
-            "/backtests/demo",
-            "/series/macro.unemp",
-            "/new/study",
-        ]
-        pages += ["/docs", "/v1/templates", "/v1/backtests/demo/report", "/new/source", "/batches", "/upload"]
+        # The demo compiles the numerical loops anew, which is slow, and so only one copy runs it.
+        server = cluster.serve("--demo") if origin == "wheel" else cluster.serve(workers=0)
+        pages = ["/", "/new/study", "/new/source", "/batches", "/upload", "/docs", "/v1/templates", "/forecasts/new"]
         assets = re.findall(r'(?:src|href)="(/static/[^"]+)"', server.get("/").text)
         assert len(assets) == 6 and all(server.get(path).is_success for path in pages + assets)
-        for path in assets if origin == "wheel" else ():
-            assert server.get(path).content == (ROOT / "service/freqcast/web" / path[1:].partition("?")[0]).read_bytes()
         if origin == "wheel":
+            assert ok(server.get("/v1/backtests/demo"))["status"] == "succeeded"
+            for path in (
+                "/forecasts/demo-2008q3",
+                "/backtests/demo",
+                "/series/macro.unemp",
+                "/v1/backtests/demo/report",
+            ):
+                assert server.get(path).is_success, path
+            for path in assets:
+                source = ROOT / "service/freqcast/web" / path[1:].partition("?")[0]
+                assert server.get(path).content == source.read_bytes()
             server.backtest({"target": "macro.unemp"})
 
 

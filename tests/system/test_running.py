@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from tests.conftest import new_postgres_database
 from tests.formats.contents import everything, populate
-from tests.harness import Cluster, ok, until
+from tests.harness import PATIENCE, Cluster, ok, until
 from tests.system.jobs import QUICK, load, slow, under_way
 
 
@@ -23,10 +23,10 @@ def test_logs_are_json_without_keys_and_sigterm_is_graceful(tmp_path):
         job = under_way(load(server), server.submit(slow(400)))
         server.backtest(QUICK)
         assert ok(server.get(f"/v1/backtests/{job}"))["status"] == "running", "a long job starves no short one"
-        waiting, children = pool.submit(server.get, f"/v1/backtests/{job}?wait=100"), server.process.children()
+        waiting, children = pool.submit(server.get, f"/v1/backtests/{job}?wait={PATIENCE}"), server.process.children()
         server.backtest(QUICK)
         server.process.popen.terminate()
-        assert ok(waiting.result())["status"] == "running" and server.process.popen.wait(60) == 0
+        assert ok(waiting.result())["status"] == "running" and server.process.popen.wait(PATIENCE) == 0
         assert not any(child.is_running() for child in children)
     lines = [
         json.loads(line) for line in server.process.log().splitlines() if not line.startswith(("freqcast is", "  "))
@@ -42,8 +42,12 @@ def test_it_refuses_to_start_unsafely_or_without_its_database(tmp_path):
     with Cluster(f"sqlite:///{tmp_path}/a.db", tmp_path) as cluster:
         exposed = cluster.start("serve", "--host", "0.0.0.0", "--port", "0")
         lost = cluster.start("migrate", database_url=f"sqlite:///{tmp_path}/no/such/folder.db")
-        assert exposed.popen.wait(60) == 2 and "--allow-unauthenticated" in exposed.log()
-        assert lost.popen.wait(60) == 3 and "Cannot open the database" in lost.log() and "Traceback" not in lost.log()
+        assert exposed.popen.wait(PATIENCE) == 2 and "--allow-unauthenticated" in exposed.log()
+        assert (
+            lost.popen.wait(PATIENCE) == 3
+            and "Cannot open the database" in lost.log()
+            and "Traceback" not in lost.log()
+        )
 
 
 def test_moving_to_postgres_and_backing_up_from_it(tmp_path, postgres):
@@ -56,10 +60,10 @@ def test_moving_to_postgres_and_backing_up_from_it(tmp_path, postgres):
         waiting = populate(cluster)
         before = everything(cluster.serve(workers=0))
         for source, target in ((sqlite, moved), (moved, backup)):
-            assert cluster.start("copy", target, database_url=source).popen.wait(60) == 0
+            assert cluster.start("copy", target, database_url=source).popen.wait(PATIENCE) == 0
             assert everything(server := cluster.serve(workers=0, database_url=target)) == before
         again = cluster.start("copy", moved)
-        assert again.popen.wait(60) == 2 and "already holds data" in again.log()
+        assert again.popen.wait(PATIENCE) == 2 and "already holds data" in again.log()
         server = cluster.serve(database_url=moved)
         until(lambda: server.finished(waiting)["status"] == "succeeded")
         server.upload("newer", [1, 2, 3, 4])

@@ -2,7 +2,7 @@ import signal
 
 import psutil
 
-from tests.harness import ok, until
+from tests.harness import PATIENCE, ok, until
 from tests.system.jobs import ON_POSTGRES, ON_SQLITE, QUICK, load, slow, under_way
 
 
@@ -31,7 +31,7 @@ def test_ctrl_c_stops_everything_and_the_job_survives(cluster):
     job = under_way(server, server.submit(slow(4)))
     children = server.process.children()
     server.process.signal_all(signal.SIGINT)
-    assert server.process.popen.wait(60) == 0
+    assert server.process.popen.wait(PATIENCE) == 0
     assert not any(child.is_running() for child in children)
     assert "Traceback" not in server.process.log()
     assert cluster.serve().finished(job)["status"] == "succeeded"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
-from tests.harness import Cluster, require
+from tests.harness import PATIENCE, Cluster, require
 
 DOCS = Path(__file__).parents[2] / "docs"
 TEXT = (DOCS / "tutorial.md").read_text()
@@ -21,14 +21,14 @@ def chromium():
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     require(program, "Chromium is not installed")
     # Patience for a busy machine: speed is not what this tests.
-    expect.set_options(timeout=90_000)
+    expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program) as browser:
         yield browser
 
 
 def new_page(browser, width, **options):
     page = browser.new_page(viewport={"width": width, "height": 700}, **options)
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(PATIENCE * 1000)
     return page
 
 

@@ -6,7 +6,7 @@ import pytest
 from freqcast.jobs.workflows import TASKS
 from freqcast.operations.forecasting import forecasts
 from freqcast.operations.runtime import admission
-from tests.harness import ok, refused, until
+from tests.harness import PATIENCE, ok, refused, until
 from tests.operations.forecasting.test_backtests import STUDY, with_economy
 
 
@@ -49,7 +49,7 @@ def test_light_calls_are_answered_while_heavy_ones_wait(api, monkeypatch):
     release, original = threading.Event(), forecasts.run_forecast
 
     def held(plan, progress):
-        assert not plan.study.predictors or release.wait(60)
+        assert not plan.study.predictors or release.wait(PATIENCE)
         return original(plan, progress)
 
     monkeypatch.setattr(forecasts, "estimated_seconds", lambda plan: len(plan.study.predictors))

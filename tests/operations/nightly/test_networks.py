@@ -28,7 +28,7 @@ def plain_environment(monkeypatch):
 
 @pytest.fixture
 def api(tmp_path):
-    yield from api_on(f"sqlite:///{tmp_path}/n.db", allowed_hosts=["127.0.0.1", FAR], network_timeout_seconds=1)
+    yield from api_on(f"sqlite:///{tmp_path}/n.db", allowed_hosts=["127.0.0.1", FAR])
 
 
 def outcomes(api, url):
@@ -77,6 +77,7 @@ def test_a_proxy_is_used_beside_an_ipv6_network_in_no_proxy(api, mock_host, monk
 def test_a_proxy_at_fault_is_named(api, mock_host, monkeypatch, scheme, words):
     monkeypatch.setenv("ALL_PROXY", f"{scheme}://user:hunter2@{mock_host().host}")
     monkeypatch.setattr("freqcast.operations.nightly.webhooks.BACK_OFF", (1,))
+    api.service.settings.network_timeout_seconds = 0.5  # the mock never answers in SOCKS
     for outcome in outcomes(api, f"http://{FAR}/x"):
         assert outcome["status"] == "failed" and words in outcome["error"] and "hunter2" not in outcome["error"]
 

@@ -22,7 +22,7 @@ def publisher(mock_host):
 
 @pytest.fixture
 def api(tmp_path, publisher):
-    settings = {"allowed_hosts": [publisher.host], "max_upload_bytes": 5000, "network_timeout_seconds": 0.5}
+    settings = {"allowed_hosts": [publisher.host], "max_upload_bytes": 5000}
     for api in api_on(f"sqlite:///{tmp_path}/s.db", **settings):
         ok(api.put("/v1/sources/feed", json={"url": f"{publisher.url}/data.csv?api_key={SECRET}", "prefix": "p"}), 201)
         yield api
@@ -70,6 +70,8 @@ def test_retries_honour_retry_after(api, publisher):
 def test_a_bad_reply_leaves_the_data_alone_and_the_secret_hidden(api, publisher, reply, words, caplog):
     pull(api)
     publisher.replies = [reply]
+    if words == "in time":
+        api.service.settings.network_timeout_seconds = 0.2
     failed = pull(api)
     assert failed["status"] == "failed" and words in failed["error"]
     assert api.values("p.x") == {"2020-01": 1, "2020-02": 2}
@@ -114,7 +116,6 @@ def test_a_slower_and_older_download_does_not_overwrite_the_newer(api, publisher
         api.work()
         return 200, {"ETag": '"old"'}, FILE
 
-    api.service.settings.network_timeout_seconds = 30
     publisher.replies = [overtaken, (200, {"ETag": '"new"'}, FILE.replace(b",2\n", b",3\n"))]
     api.work()
     assert api.values("p.x")["2020-02"] == 3 and ok(api.get(newer))["changed"]

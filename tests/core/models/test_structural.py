@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import freqcast
 from freqcast.core.data.arrays import floats
 from freqcast.core.data.periods import Calendar
 from freqcast.core.data.series import Series
 from freqcast.core.engine.plan import make_plan
 from freqcast.core.engine.study import Study
+from freqcast.core.estimation.structural.seasonal_jumps import seasonal_jumps
 from freqcast.core.tasks.fit import forecast_from_fit, run_fit
 from freqcast.core.tasks.forecast import run_forecast
 from freqcast.errors import InvalidInput
@@ -226,6 +228,46 @@ def test_a_first_part_month_is_no_season_and_moves_no_earlier_forecast(kind, fir
     tested = backtest({"y": series(sales, "monthly")}, first_origin="1970-02", models=[{"name": "m", "kind": kind}])
     loop = [means({"y": series(sales[:count], "monthly")}, kind, [1])[0] for count in range(2, 8)]
     assert_close(tested.results[0].models[-1].forecasts[:6], loop)
+
+
+def running_total(frequency, start, length):
+    """Of about 100 a period. It starts again each year, or for hours each day."""
+    periods = pd.period_range(start, periods=length, freq=frequency)
+    restarts = periods.day if frequency == "h" else periods.end_time.year
+    return pd.Series(100 + 10 * noise(length), periods).groupby(restarts).cumsum()
+
+
+@both
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("frequency", "start", "length", "cycle"),
+    [("M", "2018-01", 24, 12), ("M", "2018-03", 70, 12), ("W", "2018-01-07", 200, 52), ("h", "2021-01-01", 100, 24)],
+)
+def test_a_running_total_starts_again(kind, sign, frequency, start, length, cycle):
+    y = sign * running_total(frequency, start, length + cycle)
+    study = {"target": "y", "horizons": list(range(1, cycle + 1)), "models": [{"name": "m", "kind": kind}]}
+    found = [result["models"][-1]["value"] for result in freqcast.forecast(study, {"y": y[:length]})["results"]]
+    assert np.abs(found - y[length:].to_numpy()).mean() < 0.1 * y.abs().max()
+
+
+@both
+def test_a_jump_that_comes_back_moves_no_earlier_forecast(kind):
+    y = running_total("M", "2018-03", 40).to_numpy()
+    study = {
+        "models": [{"name": "m", "kind": kind}],
+        "horizons": [1],
+        "first_origin": series(y, "monthly").calendar.label(9),
+    }
+    recorded = backtest({"y": series(y, "monthly")}, **study).results[0].models[-1].forecasts
+    assert_close(recorded, [means({"y": series(y[:stop], "monthly")}, kind, [1])[0] for stop in range(10, 40)])
+
+
+@pytest.mark.parametrize("shape", ["spike", "shift"])
+def test_one_jump_after_a_year_is_not_taken_for_a_season(shape):
+    periods = np.arange(40)
+    for start in (11, 12, 13):
+        y = 100 + noise(40) + 50 * (periods == start if shape == "spike" else periods >= start)
+        assert seasonal_jumps("monthly", periods, y) is None
 
 
 @both

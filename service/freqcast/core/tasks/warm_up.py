@@ -12,5 +12,5 @@ from freqcast.core.tasks.forecast import run_forecast
 def warm_up() -> None:
     """By a small forecast with the default models."""
     periods = np.arange(40)
-    data = Dataset({"y": Series.of(Calendar("quarterly"), periods, 3 + np.sin(periods**2.0))})
+    data = Dataset({"y": Series.of(Calendar("monthly"), periods, 3 + np.sin(periods**2.0))})
     run_forecast(make_plan(Study(target="y", predictors=["lag(y)"]), data))

@@ -17,6 +17,7 @@ from freqcast.core.estimation.structural.grid import TREND_PERIODS, Family, fami
 from freqcast.core.estimation.structural.kalman import CORE, CYCLE, LEVEL, SLOPE
 from freqcast.core.estimation.structural.recurring import recurring_events
 from freqcast.core.estimation.structural.scales import Scales
+from freqcast.core.estimation.structural.seasonal_jumps import seasonal_jumps
 from freqcast.core.estimation.structural.shared_gains import gains_for
 
 _DIFFUSE = 1e6
@@ -134,6 +135,19 @@ def _starts_with_outlier(values: Floats) -> bool:
     return max(low - first, first - high) > max(1.5 * (high - low), 0.1 * abs(high + low)) and bool(low or high)
 
 
+def _passes(inputs: BankInputs, data: kalman.Observations) -> list[tuple[kalman.Observations, int]]:
+    """What each pass reads, and its first origin. A later pass mends a misjudgement once the data show it."""
+    passes = [(data, 0)]
+    if _starts_with_outlier(inputs.values):
+        data = data._replace(values=np.where(np.arange(len(inputs.values)), data.values, np.nan))
+        passes.append((data, _FIRST_VALUE_JUDGED))
+    if data.resist_outliers.any() and (
+        jumps := seasonal_jumps(inputs.calendar.frequency, inputs.periods, inputs.values)
+    ):
+        passes.append((data._replace(resist_outliers=data.resist_outliers & jumps.may_be_outlier), jumps.shown_at))
+    return passes
+
+
 class Bank:
     """Bayesian averaging of structural time-series models (Harvey 1989) over a grid of parameters and Box-Cox scales.
 
@@ -163,10 +177,7 @@ class Bank:
         data = kalman.Observations(
             scales.values, scales.log_jacobians, scales.starts, scales.ends, periods - self._first, resists
         )
-        passes = [(data, 0)]
-        if _starts_with_outlier(inputs.values):
-            # A second pass leaves it out, and takes over from the origin that shows it.
-            passes.append((data._replace(values=np.where(np.arange(length), data.values, np.nan)), _FIRST_VALUE_JUDGED))
+        passes = _passes(inputs, data)
         weighting = kalman.Weighting(
             1 - 1 / (20 * TREND_PERIODS[calendar.frequency] ** 0.75), _LIKELIHOOD_POWER, inputs.learn_until
         )

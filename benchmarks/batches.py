@@ -14,8 +14,8 @@ from benchmarks.accuracy import competition
 from benchmarks.libraries import run_peer
 from benchmarks.measure import Row, at_most, duration, faster, timed
 from benchmarks.service import cluster_on
-from tests.conftest import running_postgres
 from tests.harness import ok, until
+from tests.postgres import running_postgres
 from tests.sales import run_batch, table_of, upload
 
 _SERIES_A_FILE = 10_000

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import Row, at_most, duration, faster, simulated, timed
-from tests.conftest import new_postgres_database, running_postgres
 from tests.harness import Cluster, ok, until
+from tests.postgres import running_postgres
 from tests.system.soak import soak
 
 _MODELS = [{"name": "ts", "kind": "regression", "each": True}, {"name": "bands", "kind": "wavelet"}]
@@ -21,7 +21,7 @@ PLACEBO = {"target": "s0", "predictors": [f"s{k}" for k in range(1, 16)], "model
 @contextmanager
 def cluster_on(postgres: Any = None) -> Iterator[Any]:
     with tempfile.TemporaryDirectory() as folder:
-        url = new_postgres_database(postgres) if postgres else f"sqlite:///{folder}/bench.db"
+        url = postgres.new_database() if postgres else f"sqlite:///{folder}/bench.db"
         with Cluster(url, Path(folder)) as cluster:
             yield cluster
 

@@ -11,15 +11,15 @@ from pathlib import Path
 from alembic.script import ScriptDirectory
 
 from freqcast.store.migrations import alembic_config
-from tests.conftest import new_postgres_database, running_postgres
 from tests.formats.contents import everything, populate
 from tests.harness import Cluster
+from tests.postgres import running_postgres
 
 folder = Path(__file__).parent / ScriptDirectory.from_config(alembic_config()).get_current_head()
 folder.mkdir(exist_ok=True)
 shutil.copy(Path(__file__).parents[2] / "docs" / "openapi.json", folder)
 with tempfile.TemporaryDirectory() as scratch, running_postgres() as postgres:
-    for kind, url in (("sqlite", f"sqlite:///{scratch}/sample.db"), ("postgres", new_postgres_database(postgres))):
+    for kind, url in (("sqlite", f"sqlite:///{scratch}/sample.db"), ("postgres", postgres.new_database())):
         with Cluster(url, Path(scratch)) as cluster:
             job = populate(cluster)
             replies = everything(cluster.serve(workers=0))

@@ -9,8 +9,8 @@ from contextlib import suppress
 import psutil
 
 from freqcast.jobs.supervisor import FROZEN_TIMEOUTS
-from tests.conftest import new_postgres_database, running_postgres
 from tests.harness import PATIENCE, Cluster, ok, refused, until
+from tests.postgres import running_postgres
 from tests.system.jobs import ON_POSTGRES, ON_SQLITE, QUICK, load, slow, under_way
 from tests.system.soak import soak
 
@@ -103,7 +103,7 @@ def test_a_job_past_its_time_or_memory_limit_fails_with_the_reason(cluster):
 
 
 def test_a_postgres_restart(tmp_path):
-    with running_postgres() as postgres, Cluster(new_postgres_database(postgres), tmp_path) as cluster:
+    with running_postgres() as postgres, Cluster(postgres.new_database(), tmp_path) as cluster:
         server = load(cluster.serve())
         job = under_way(server, server.submit(slow(3)))
         postgres.stop_now()
@@ -112,7 +112,7 @@ def test_a_postgres_restart(tmp_path):
             assert response.headers["Retry-After"]
         assert server.get("/health").is_success and "freqcast_database_up 0" in server.get("/metrics").text
         time.sleep(2)
-        postgres.start_again()
+        postgres.start()
         assert server.finished(job)["status"] == "succeeded"
         server.backtest(QUICK)
         assert len(ok(server.get("/v1/backtests"))["items"]) == 2

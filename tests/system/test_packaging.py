@@ -13,7 +13,6 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.conftest import new_postgres_database
 from tests.harness import Cluster, ok, require
 
 ROOT = Path(__file__).parents[2]
@@ -86,7 +85,7 @@ def test_the_compose_files_commands_and_settings_run_as_local_processes(tmp_path
             if "PASSWORD" in name or name.endswith("API_KEYS")
         )
     secrets = {"FREQCAST_API_KEYS": "a-key", "POSTGRES_PASSWORD": "a-password"}
-    with Cluster(new_postgres_database(postgres), tmp_path) as cluster:
+    with Cluster(postgres.new_database(), tmp_path) as cluster:
 
         def start(name):
             environment = {

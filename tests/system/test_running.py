@@ -8,7 +8,6 @@ from contextlib import closing
 import psycopg
 import sqlalchemy as sa
 
-from tests.conftest import new_postgres_database
 from tests.formats.contents import everything, populate
 from tests.harness import PATIENCE, Cluster, ok, until
 from tests.system.jobs import QUICK, load, slow, under_way
@@ -53,7 +52,7 @@ def test_it_refuses_to_start_unsafely_or_without_its_database(tmp_path):
 def test_moving_to_postgres_and_backing_up_from_it(tmp_path, postgres):
     sqlite, moved, backup = (
         f"sqlite:///{tmp_path}/a.db",
-        new_postgres_database(postgres),
+        postgres.new_database(),
         f"sqlite:///{tmp_path}/backup.db",
     )
     with Cluster(sqlite, tmp_path) as cluster:
@@ -71,7 +70,7 @@ def test_moving_to_postgres_and_backing_up_from_it(tmp_path, postgres):
 
 
 def test_a_role_that_may_not_create_is_told_what_to_be_granted(postgres, tmp_path):
-    url = sa.make_url(new_postgres_database(postgres))
+    url = sa.make_url(postgres.new_database())
     role = f"plain_{url.database}"
     with psycopg.connect(url.render_as_string(False), autocommit=True) as owner:
         owner.execute(f"CREATE ROLE {role} LOGIN")

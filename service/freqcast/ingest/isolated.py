@@ -53,7 +53,8 @@ def _workbook(content: bytes, most_cells: int) -> None:
 def _parquet(content: bytes, most_cells: int) -> None:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+    # Reading ahead starts a thread, which can abort the process at exit (apache/arrow#34314).
+    file = pyarrow.parquet.ParquetFile(io.BytesIO(content), pre_buffer=False)
     if file.metadata.num_rows * file.metadata.num_columns > most_cells:
         sys.exit(TOO_MANY_CELLS)
     table = file.read(use_threads=False)
